@@ -1,0 +1,25 @@
+/* Counts of values, mergeable across processes. Values below HISTOGRAM_EXACT are kept exactly,
+ * larger ones to within 0.4%. All zeros is an empty histogram. */
+#ifndef CACHEBED_HISTOGRAM_H
+#define CACHEBED_HISTOGRAM_H
+#include "common/base/json.h"
+
+enum { HISTOGRAM_EXACT = 256 };
+
+struct histogram {
+    uint64_t *buckets;
+    size_t length;
+    uint64_t count, max;
+    double sum;
+};
+
+void histogram_add(struct histogram *histogram, uint64_t value, uint64_t times);
+void histogram_merge(struct histogram *into, const struct histogram *from);
+/* The least value that `share` of the values do not exceed. */
+uint64_t histogram_quantile(const struct histogram *histogram, double share);
+json_t *histogram_to_json(const struct histogram *histogram);
+/* Adds what histogram_to_json() wrote. */
+void histogram_merge_json(struct histogram *into, const json_t *json);
+void histogram_release(struct histogram *histogram);
+
+#endif

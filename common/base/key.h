@@ -1,0 +1,27 @@
+/* An object's key: the MD5 of its URL. */
+#ifndef CACHEBED_KEY_H
+#define CACHEBED_KEY_H
+#include "common/base/bytes.h"
+#include "common/base/span.h"
+
+struct key {
+    char bytes[16];
+};
+
+struct key key_of(struct span url);
+/* The MD5 of `prefix` followed by `url`. */
+struct key key_of_prefixed(struct span prefix, struct span url);
+
+static inline bool key_equal(const struct key *a, const struct key *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+/* One of the key's two halves, as the same number on every host. */
+static inline uint64_t key_half(const struct key *key, size_t half)
+{
+    const char *at = key->bytes + 8 * half;
+    return take_le(&at, 8);
+}
+
+#endif

@@ -1,0 +1,49 @@
+/* The values that were given for one run. Read them through their declarations, which supply the
+ * defaults. Reading is a search: do it at start-up, not on a request. */
+#ifndef CACHEBED_SETTINGS_H
+#define CACHEBED_SETTINGS_H
+#include "common/base/json.h"
+#include "common/settings/setting.h"
+
+/* A later layer overrides an earlier one. */
+enum layer { LAYER_DEFAULT, LAYER_FILE, LAYER_FLAG, LAYER_DERIVED };
+
+struct assignment {
+    unsigned node; /* 1 for node1; 0 for all */
+    char *key, *text;
+    char *place; /* where it was written, for messages */
+    enum layer layer;
+};
+
+/* All zeros holds only defaults. */
+struct settings {
+    struct assignment *items;
+    size_t count;
+    unsigned node; /* whose own values apply, numbered as in `struct assignment` */
+};
+
+/* `text` must have passed setting_validate(). The strings are copied. */
+void settings_assign(struct settings *settings, const struct assignment *assignment);
+/* Assigns a value for all nodes that overrides every other. */
+void settings_derive(struct settings *settings, const struct setting *setting, const char *text);
+struct settings settings_copy(const struct settings *settings);
+void settings_release(struct settings *settings);
+/* A borrowed view for the proxy with index `proxy`, counted from 0. Do not release it. */
+struct settings settings_of_proxy(const struct settings *settings, unsigned proxy);
+json_t *settings_to_json(const struct settings *settings);
+struct settings settings_from_json(const json_t *json);
+
+/* The assignment in force, or NULL where the default or a rival is. */
+const struct assignment *setting_assignment(const struct settings *, const struct setting *);
+/* NULL for no value. */
+const char *setting_text(const struct settings *settings, const struct setting *setting);
+bool setting_is(const struct settings *settings, const struct setting *setting, const char *word);
+bool setting_on(const struct settings *settings, const struct setting *setting);
+/* These three give 0 for no value. */
+double setting_number(const struct settings *settings, const struct setting *setting);
+uint64_t setting_count(const struct settings *settings, const struct setting *setting);
+int64_t setting_time(const struct settings *settings, const struct setting *setting);
+/* The module that a registry setting names, or NULL for no value. */
+const struct module *setting_module(const struct settings *, const struct setting *);
+
+#endif

@@ -1,0 +1,10 @@
+/* The settings that more than one program reads. */
+#ifndef CACHEBED_SHARED_SETTINGS_H
+#define CACHEBED_SHARED_SETTINGS_H
+#include "common/settings/settings.h"
+
+extern const struct setting cluster_nodes, load_seed, load_bodies;
+extern const struct setting network_sites, network_delay, network_jitter, network_timeout;
+extern const struct setting proxy_site, origin_site;
+
+#endif

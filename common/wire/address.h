@@ -1,0 +1,30 @@
+/* A numeric IPv4 or IPv6 address with a port. Only the coordinator looks up names. */
+#ifndef CACHEBED_ADDRESS_H
+#define CACHEBED_ADDRESS_H
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include "common/base/error.h"
+
+union address {
+    struct sockaddr any; /* its family is 0 for no address */
+    struct sockaddr_in v4;
+    struct sockaddr_in6 v6;
+};
+
+/* False if `host` is not numeric. */
+bool address_parse(const char *host, unsigned port, union address *address);
+socklen_t address_size(const union address *address);
+unsigned address_port(const union address *address);
+bool address_equal(const union address *a, const union address *b);
+bool address_is_loopback(const union address *address);
+
+/* A non-blocking socket, or -1. */
+int socket_open(const union address *address, int type, struct error *error);
+/* A non-blocking socket, bound, and listening if it is SOCK_STREAM; or -1. With port 0 the
+ * system picks one, which is stored in *address. */
+int socket_bind(union address *address, int type, struct error *error);
+/* strerror(), which also names the limit to raise where one was hit. */
+const char *system_error(int number);
+
+#endif

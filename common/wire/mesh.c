@@ -1,0 +1,285 @@
+#include "common/wire/mesh.h"
+
+#include <errno.h>
+#include <openssl/crypto.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "common/process/clock.h"
+#include "common/settings/shared.h"
+#include "common/wire/delay_line.h"
+#include "common/wire/link.h"
+
+enum {
+    HELLO_SIZE = 1 + 2 + TOKEN_LENGTH, /* version, member, token */
+    HELLO_FRAME_LIMIT = 64,            /* all that a stranger can make us hold */
+    /* Silence is counted in our own ticks, so a process that was itself held up blames nobody. */
+    TICKS_TO_TIMEOUT = 5,
+};
+
+struct peer {
+    struct link *link; /* being dialled, or up */
+    union address address;
+    bool up;
+    const char *trouble;
+    uint64_t epoch;    /* counts its links, so that delayed frames die with theirs */
+    int64_t last_note; /* when the latest note is due: jitter must not reorder them */
+};
+
+struct mesh_counters {
+    MESH_COUNTERS(COUNTER_FIELD)
+};
+
+struct mesh {
+    struct link_set links;
+    struct sites *sites;
+    struct mesh_owner owner;
+    char token[TOKEN_LENGTH];
+    struct peer *peers;
+    struct event *acceptor;
+    struct delay_line delayed;
+    struct buffer scratch;
+    int64_t tick, next_tick;
+    struct mesh_counters counters;
+};
+
+static void send_hello(struct mesh *mesh, struct link *link)
+{
+    char hello[HELLO_SIZE], *at = hello;
+    put_le(&at, FRAME_VERSION, 1);
+    put_le(&at, mesh->sites->self, 2);
+    put_bytes(&at, mesh->token, TOKEN_LENGTH);
+    frame_encode(link_output(link),
+                 &(struct message){.type = MESSAGE_HELLO, .payload = {hello, sizeof hello}});
+}
+
+/* The member that a valid hello comes from, or NOBODY. */
+static unsigned read_hello(const struct mesh *mesh, const struct message *message)
+{
+    const char *at = message->payload.data;
+    if (message->type != MESSAGE_HELLO || message->payload.length != HELLO_SIZE ||
+        take_le(&at, 1) != FRAME_VERSION)
+        return NOBODY;
+    unsigned member = (unsigned)take_le(&at, 2);
+    const struct roster *roster = &mesh->links.roster;
+    bool valid = CRYPTO_memcmp(at, mesh->token, TOKEN_LENGTH) == 0 &&
+                 member < roster_size(roster) && roster_linked(roster, mesh->sites->self, member);
+    return valid ? member : NOBODY;
+}
+
+static void detach(struct mesh *mesh, unsigned member, const char *cause)
+{
+    struct peer *peer = &mesh->peers[member];
+    link_break(peer->link, cause);
+    peer->link->member = NOBODY;
+    peer->link->greeted = true; /* no stranger, whatever became of it */
+    peer->link = NULL;
+    peer->trouble = cause;
+    peer->epoch++;
+    if (!peer->up)
+        return;
+    peer->up = false;
+    mesh->counters.links_lost++;
+    fprintf(stderr, "lost the link to %s: %s\n", roster_name(&mesh->links.roster, member).text,
+            cause);
+    mesh->owner.on_change(mesh->owner.context, member, false);
+}
+
+static void greet(struct mesh *mesh, struct link *link, const struct message *message)
+{
+    unsigned member = read_hello(mesh, message);
+    bool dialled = link->member != NOBODY;
+    if (member == NOBODY || (dialled ? member != link->member : member < mesh->sites->self)) {
+        link_break(link, "it is no member of this run");
+        return;
+    }
+    struct peer *peer = &mesh->peers[member];
+    if (!dialled) {
+        if (peer->link)
+            detach(mesh, member, "it dialled again");
+        peer->link = link;
+        link->member = member;
+        send_hello(mesh, link);
+    }
+    link->greeted = true;
+    link->frame_limit = FRAME_LIMIT;
+    peer->up = true;
+    if (mesh->counters.links_lost)
+        fprintf(stderr, "linked to %s\n", roster_name(&mesh->links.roster, member).text);
+    mesh->owner.on_change(mesh->owner.context, member, true);
+}
+
+static void on_message(struct link *link, struct message *message)
+{
+    struct mesh *mesh = CONTAINER_OF(link->set, struct mesh, links);
+    if (!link->greeted)
+        greet(mesh, link, message);
+    else if (message->type >= MESSAGE_NOTE)
+        mesh->owner.on_message(mesh->owner.context, link->member, message);
+}
+
+static void on_broken(struct link *link)
+{
+    struct mesh *mesh = CONTAINER_OF(link->set, struct mesh, links);
+    if (link->member != NOBODY)
+        detach(mesh, link->member, link->broken);
+    else if (!link->greeted)
+        mesh->counters.strangers++;
+    link_free(link);
+}
+
+static void dial(struct mesh *mesh, unsigned member)
+{
+    struct peer *peer = &mesh->peers[member];
+    if (peer->link || !peer->address.any.sa_family || member > mesh->sites->self ||
+        !roster_linked(&mesh->links.roster, mesh->sites->self, member))
+        return;
+    struct error error;
+    int fd = socket_open(&peer->address, SOCK_STREAM, &error);
+    if (fd < 0 ||
+        (connect(fd, &peer->address.any, address_size(&peer->address)) && errno != EINPROGRESS)) {
+        peer->trouble = errno == EADDRNOTAVAIL
+                            ? "no local port is free: widen net.ipv4.ip_local_port_range"
+                            : system_error(errno);
+        if (fd >= 0)
+            close(fd);
+        return;
+    }
+    peer->link = link_new(&mesh->links, fd, HELLO_FRAME_LIMIT);
+    peer->link->member = member;
+    send_hello(mesh, peer->link);
+}
+
+static void on_acceptable(evutil_socket_t listener, short what, void *context)
+{
+    struct mesh *mesh = context;
+    int fd;
+    while ((fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC)) >= 0)
+        link_new(&mesh->links, fd, HELLO_FRAME_LIMIT);
+    if (errno == EMFILE || errno == ENFILE) {
+        fprintf(stderr, "cannot accept a link: %s\n", system_error(errno));
+        event_del(mesh->acceptor); /* until the next tick; it would fire without end */
+    }
+}
+
+static void tick(struct mesh *mesh)
+{
+    LIST_EACH (at, &mesh->links.all) {
+        struct link *link = CONTAINER_OF(at, struct link, in_all);
+        if (++link->silent_ticks > TICKS_TO_TIMEOUT)
+            link_break(link, "it was silent for longer than network.timeout");
+        else if (link->greeted)
+            frame_encode(link_output(link), &(struct message){.type = MESSAGE_PING});
+    }
+    for (unsigned member = 0; member < mesh->sites->self; member++)
+        dial(mesh, member);
+    if (mesh->acceptor)
+        event_add(mesh->acceptor, NULL);
+}
+
+int64_t mesh_flush(struct mesh *mesh, int64_t now)
+{
+    if (now >= mesh->next_tick) {
+        mesh->next_tick = now + mesh->tick;
+        tick(mesh);
+    }
+    for (struct delayed *due; (due = delay_line_take(&mesh->delayed, now)); free(due))
+        if (due->mark == mesh->peers[due->to].epoch)
+            buffer_add(link_output(mesh->peers[due->to].link),
+                       (struct span){due->bytes, due->length});
+    link_set_flush(&mesh->links);
+    return MIN(mesh->next_tick, delay_line_next(&mesh->delayed));
+}
+
+void mesh_send(struct mesh *mesh, unsigned to, struct message *message, int64_t wait)
+{
+    struct peer *peer = &mesh->peers[to];
+    if (!peer->up)
+        return;
+    wait += sites_transit(mesh->sites, to, message);
+    bool in_order = message->type == MESSAGE_NOTE && mesh->delayed.heap.count;
+    if (!wait && !in_order) {
+        frame_encode(link_output(peer->link), message);
+        return;
+    }
+    int64_t due = clock_now() + wait;
+    if (message->type == MESSAGE_NOTE)
+        due = peer->last_note = MAX(due, peer->last_note);
+    buffer_clear(&mesh->scratch);
+    frame_encode(&mesh->scratch, message);
+    delay_line_add(&mesh->delayed, due, to, peer->epoch, buffer_span(&mesh->scratch));
+}
+
+void mesh_locate(struct mesh *mesh, unsigned member, const union address *address)
+{
+    struct peer *peer = &mesh->peers[member];
+    if (peer->link && peer->address.any.sa_family && !address_equal(&peer->address, address) &&
+        member < mesh->sites->self)
+        detach(mesh, member, "it has moved");
+    peer->address = *address;
+    dial(mesh, member);
+}
+
+const char *mesh_trouble(const struct mesh *mesh, unsigned member)
+{
+    const struct peer *peer = &mesh->peers[member];
+    if (peer->up)
+        return NULL;
+    return peer->trouble ? peer->trouble : "no answer";
+}
+
+bool mesh_listen(struct mesh *mesh, union address *address, struct error *error)
+{
+    int fd = socket_bind(address, SOCK_STREAM, error);
+    if (fd < 0)
+        return false;
+    mesh->acceptor = event_new(mesh->links.base, fd, EV_READ | EV_PERSIST, on_acceptable, mesh);
+    event_add(mesh->acceptor, NULL);
+    return true;
+}
+
+void mesh_count(struct mesh *mesh, json_t *json)
+{
+    struct mesh_counters *counters = &mesh->counters;
+    counters->link_bytes_sent = mesh->links.bytes_sent;
+    counters->link_bytes_received = mesh->links.bytes_received;
+    MESH_COUNTERS(COUNTER_TO_JSON)
+}
+
+struct mesh *mesh_new(struct event_base *base, const struct settings *settings, struct sites *sites,
+                      const char token[TOKEN_LENGTH], struct mesh_owner owner)
+{
+    struct mesh *mesh = NEW(struct mesh);
+    mesh->links = (struct link_set){
+        .base = base,
+        .roster = sites->roster,
+        .queue_limit = (size_t)FRAME_LIMIT * (setting_on(settings, &load_bodies) ? 8 : 1),
+        .on_message = on_message,
+        .on_broken = on_broken,
+    };
+    list_init(&mesh->links.all);
+    list_init(&mesh->links.dirty);
+    mesh->sites = sites;
+    mesh->owner = owner;
+    memcpy(mesh->token, token, TOKEN_LENGTH);
+    mesh->peers = xcalloc(roster_size(&sites->roster), sizeof *mesh->peers);
+    mesh->tick = setting_time(settings, &network_timeout) / TICKS_TO_TIMEOUT;
+    return mesh;
+}
+
+void mesh_free(struct mesh *mesh)
+{
+    if (!mesh)
+        return;
+    LIST_EACH (at, &mesh->links.all)
+        link_free(CONTAINER_OF(at, struct link, in_all));
+    if (mesh->acceptor) {
+        int fd = event_get_fd(mesh->acceptor);
+        event_free(mesh->acceptor);
+        close(fd);
+    }
+    delay_line_release(&mesh->delayed);
+    buffer_release(&mesh->scratch);
+    free(mesh->peers);
+    free(mesh);
+}

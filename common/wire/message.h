@@ -1,0 +1,65 @@
+/* What the members of a run say to each other, whatever the transport. */
+#ifndef CACHEBED_MESSAGE_H
+#define CACHEBED_MESSAGE_H
+#include "common/base/buffer.h"
+#include "common/base/key.h"
+#include "common/base/time.h"
+#include "common/wire/roster.h"
+
+enum {
+    URL_LIMIT = 8191, /* Squid's, so that any of our URLs fits an ICP query */
+    PATH_LIMIT = 0xffff,
+    PAYLOAD_LIMIT = 256 << 20,
+    CLASS_LIMIT = 16,
+};
+
+enum message_type {
+    MESSAGE_HELLO = 1, /* opens a link */
+    MESSAGE_PING,      /* keeps an idle link alive */
+    MESSAGE_NOTE,      /* a scheme's own bytes, delivered in order */
+    MESSAGE_REQUEST,
+    MESSAGE_REPLY,
+    MESSAGE_PROBE, /* "do you have it?", for the audit alone */
+    MESSAGE_PROBE_REPLY,
+};
+
+enum message_flag {
+    FLAG_RELOAD = 1 << 0,         /* no cache may answer */
+    FLAG_CONDITIONAL = 1 << 1,    /* If-Modified-Since: a fresh copy answers as usual */
+    FLAG_UNCACHEABLE = 1 << 2,    /* proxies act on it only in the origin's reply */
+    FLAG_BODY = 1 << 3,           /* the reply carries real bytes */
+    FLAG_PATH = 1 << 4,           /* each sender adds itself to `path` */
+    FLAG_ONLY_IF_CACHED = 1 << 5, /* answer from the cache, or say FLAG_ABSENT */
+    FLAG_DIRECT = 1 << 6,         /* the reply goes to `client`, not to the sender */
+    FLAG_COPIED = 1 << 7,         /* a cache on the reply's way back holds the object */
+    FLAG_ABSENT = 1 << 8,
+    FLAG_FAILED = 1 << 9,   /* the origin could not be reached */
+    FLAG_EXPIRED = 1 << 10, /* a proxy on the way held an expired copy */
+};
+
+/* The spans are borrowed: they last as long as the call that hands the message over. */
+struct message {
+    uint8_t type, service_class;
+    uint16_t flags;
+    uint16_t hops;      /* messages so far, this one included */
+    uint16_t site_hops; /* those of them that crossed between sites */
+    uint16_t client, entry;
+    uint16_t server;   /* in a reply: whose copy it is */
+    uint16_t resolver; /* in a reply: for the scheme's use */
+    uint32_t tag;      /* the asker's handle, echoed in the reply */
+    uint64_t id;       /* unique in the run */
+    struct key key;
+    /* The workload tells the origin what the object is like by way of the request. */
+    uint64_t size;
+    int64_t time, expires; /* workload time */
+    struct span url, path, payload;
+};
+
+/* Counts the hop that `sender` is about to make and, if the path is wanted, notes it there with
+ * the reason, if any. `scratch` then holds the path. */
+void message_add_hop(struct message *message, const struct roster *roster, unsigned sender,
+                     const char *why, struct buffer *scratch);
+/* The reply to `request`, still without a hop of its own or a body. */
+struct message message_reply_to(const struct message *request, unsigned server);
+
+#endif

@@ -1,0 +1,55 @@
+/* The members of a run and their numbers: the proxies from 0, the origin, the dispatcher if the
+ * scheme has one, then the load generators. */
+#ifndef CACHEBED_ROSTER_H
+#define CACHEBED_ROSTER_H
+#include "common/base/json.h"
+#include "common/base/span.h"
+
+enum { NOBODY = 0xffff };
+
+enum member_kind { MEMBER_PROXY, MEMBER_ORIGIN, MEMBER_DISPATCHER, MEMBER_GENERATOR };
+
+struct roster {
+    unsigned proxies, dispatchers, generators;
+};
+
+struct member_name {
+    char text[24];
+};
+
+static inline unsigned roster_origin(const struct roster *roster)
+{
+    return roster->proxies;
+}
+
+static inline unsigned roster_dispatcher(const struct roster *roster)
+{
+    return roster->proxies + 1;
+}
+
+static inline unsigned roster_generator(const struct roster *roster, unsigned index)
+{
+    return roster->proxies + 1 + roster->dispatchers + index;
+}
+
+static inline unsigned roster_size(const struct roster *roster)
+{
+    return roster_generator(roster, roster->generators);
+}
+
+static inline enum member_kind roster_kind(const struct roster *roster, unsigned member)
+{
+    if (member <= roster->proxies)
+        return member < roster->proxies ? MEMBER_PROXY : MEMBER_ORIGIN;
+    return member < roster_generator(roster, 0) ? MEMBER_DISPATCHER : MEMBER_GENERATOR;
+}
+
+struct member_name roster_name(const struct roster *roster, unsigned member);
+/* 3 for "node3", and 0 for anything that is not a proxy's name. */
+unsigned proxy_number(struct span name);
+/* Whether the two keep a link. The one with the higher number dials. */
+bool roster_linked(const struct roster *roster, unsigned a, unsigned b);
+json_t *roster_to_json(const struct roster *roster);
+struct roster roster_from_json(const json_t *json);
+
+#endif
