@@ -33,6 +33,11 @@ unsigned address_port(const union address *address)
     return ntohs(is_v4(address) ? address->v4.sin_port : address->v6.sin6_port);
 }
 
+void address_set_port(union address *address, unsigned port)
+{
+    *(is_v4(address) ? &address->v4.sin_port : &address->v6.sin6_port) = htons((uint16_t)port);
+}
+
 bool address_equal(const union address *a, const union address *b)
 {
     if (a->any.sa_family != b->any.sa_family || address_port(a) != address_port(b))

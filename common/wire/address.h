@@ -16,6 +16,7 @@ union address {
 bool address_parse(const char *host, unsigned port, union address *address);
 socklen_t address_size(const union address *address);
 unsigned address_port(const union address *address);
+void address_set_port(union address *address, unsigned port);
 bool address_equal(const union address *a, const union address *b);
 bool address_is_loopback(const union address *address);
 

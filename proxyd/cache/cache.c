@@ -1,0 +1,129 @@
+#include "proxyd/cache/cache.h"
+
+struct cache {
+    const struct policy *policy;
+    void *state;
+    struct keymap items;
+    struct capacity capacity;
+    uint64_t used, bytes;
+    cache_watcher *watcher;
+    void *context;
+};
+
+struct cache *cache_new(const struct settings *settings, struct capacity capacity)
+{
+    struct cache *cache = NEW(struct cache);
+    cache->policy = (const struct policy *)setting_module(settings, &cache_policy);
+    cache->state = cache->policy->create(settings, capacity.limit);
+    cache->capacity = capacity;
+    return cache;
+}
+
+static void free_item(struct keyed *keyed, void *context)
+{
+    struct item *item = (struct item *)keyed;
+    free(item->object.body);
+    free(item);
+}
+
+void cache_free(struct cache *cache)
+{
+    if (!cache)
+        return;
+    if (cache->policy->destroy)
+        cache->policy->destroy(cache->state);
+    free(cache->state);
+    keymap_each(&cache->items, free_item, NULL);
+    keymap_release(&cache->items);
+    free(cache);
+}
+
+void cache_watch(struct cache *cache, cache_watcher *watcher, void *context)
+{
+    cache->watcher = watcher;
+    cache->context = context;
+}
+
+struct item *cache_find(const struct cache *cache, const struct key *key)
+{
+    return (struct item *)keymap_find(&cache->items, key);
+}
+
+void cache_use(struct cache *cache, struct item *item, int64_t now)
+{
+    if (cache->policy->hit)
+        cache->policy->hit(cache->state, item, now);
+}
+
+static void discard(struct cache *cache, struct item *item)
+{
+    keymap_remove(&cache->items, &item->keyed);
+    cache->used -= item->charge;
+    cache->bytes -= item->object.size;
+    if (cache->watcher)
+        cache->watcher(cache->context, &item->keyed.key, false);
+    free_item(&item->keyed, NULL);
+}
+
+void cache_remove(struct cache *cache, struct item *item)
+{
+    cache->policy->remove(cache->state, item);
+    discard(cache, item);
+}
+
+static bool insert(struct cache *cache, struct item *item, int64_t now)
+{
+    const struct policy *policy = cache->policy;
+    if (policy->admit && !policy->admit(cache->state, item, now))
+        return false;
+    while (cache->used + item->charge > cache->capacity.limit)
+        discard(cache, policy->evict(cache->state, now));
+    return policy->insert(cache->state, item, now);
+}
+
+/* A reply for an object that is held: a reload, or a second miss that overlapped the first. Either
+ * is a use. Returns false if the copy had to go. */
+static bool refresh(struct cache *cache, struct item *item, const struct message *reply,
+                    int64_t now)
+{
+    if (item->object.size == reply->size) {
+        item->object.expires = MAX(item->object.expires, reply->expires);
+    } else if (reply->flags & FLAG_RELOAD) {
+        cache_remove(cache, item);
+        return false;
+    }
+    cache_use(cache, item, now);
+    return true;
+}
+
+bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
+{
+    struct item *item = cache_find(cache, &reply->key);
+    if (item && refresh(cache, item, reply, now))
+        return true;
+    uint64_t charge = capacity_charge(cache->capacity, reply->size);
+    if (charge > cache->capacity.limit || !cache->capacity.limit)
+        return false;
+    item = xcalloc(1, cache->policy->item_size);
+    *item = (struct item){{reply->key}, object_of(reply), charge, reply->service_class};
+    if (!insert(cache, item, now)) {
+        free_item(&item->keyed, NULL);
+        return false;
+    }
+    keymap_add(&cache->items, &item->keyed);
+    cache->used += charge;
+    cache->bytes += item->object.size;
+    if (cache->watcher)
+        cache->watcher(cache->context, &item->keyed.key, true);
+    return true;
+}
+
+struct cache_usage cache_usage(const struct cache *cache)
+{
+    return (struct cache_usage){cache->items.count, cache->bytes};
+}
+
+const struct keymap *cache_items(const struct cache *cache)
+{
+    return &cache->items;
+}

@@ -1,0 +1,26 @@
+/* One proxy's store of objects, kept within its capacity by a policy. */
+#ifndef CACHEBED_CACHE_H
+#define CACHEBED_CACHE_H
+#include "proxyd/cache/policy.h"
+
+struct cache;
+
+/* Told of every object that comes or goes. */
+typedef void cache_watcher(void *context, const struct key *key, bool stored);
+
+struct cache *cache_new(const struct settings *settings, struct capacity capacity);
+void cache_free(struct cache *cache);
+void cache_watch(struct cache *cache, cache_watcher *watcher, void *context);
+
+/* Looks, without counting as a use. The item lasts until the cache next changes. */
+struct item *cache_find(const struct cache *cache, const struct key *key);
+void cache_use(struct cache *cache, struct item *item, int64_t now);
+/* Stores what `reply` carries, if it fits and the policy takes it. Returns whether it is held. */
+bool cache_store(struct cache *cache, const struct message *reply, int64_t now);
+void cache_remove(struct cache *cache, struct item *item);
+
+struct cache_usage cache_usage(const struct cache *cache);
+/* Each element is the `keyed` of a `struct item`. */
+const struct keymap *cache_items(const struct cache *cache);
+
+#endif

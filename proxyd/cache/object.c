@@ -1,0 +1,33 @@
+#include "proxyd/cache/object.h"
+
+const struct setting cache_objects = {
+    "cache.objects",
+    SETTING_COUNT,
+    "10k",
+    .flags = SETTING_PER_NODE | SETTING_SHARE,
+    .rival = &cache_bytes,
+    .help = "Capacity of each proxy in objects, whatever their sizes. A percentage is of the "
+            "workload's distinct objects."};
+
+const struct setting cache_bytes = {
+    "cache.bytes", SETTING_BYTES, .flags = SETTING_PER_NODE | SETTING_SHARE,
+    .rival = &cache_objects,
+    .help = "Capacity of each proxy in bytes. A percentage is of the bytes of the workload's "
+            "distinct objects."};
+
+struct capacity capacity_of(const struct settings *settings)
+{
+    bool by_bytes = setting_text(settings, &cache_bytes) != NULL;
+    return (struct capacity){setting_count(settings, by_bytes ? &cache_bytes : &cache_objects),
+                             by_bytes};
+}
+
+struct object object_of(const struct message *reply)
+{
+    struct object object = {reply->size, reply->expires, NULL};
+    if (reply->flags & FLAG_BODY) {
+        object.size = reply->payload.length;
+        object.body = memcpy(xmalloc(object.size), reply->payload.data, object.size);
+    }
+    return object;
+}

@@ -1,0 +1,39 @@
+/* A stored copy, and the room that a cache has for such copies. */
+#ifndef CACHEBED_OBJECT_H
+#define CACHEBED_OBJECT_H
+#include "common/settings/settings.h"
+#include "common/wire/message.h"
+
+extern const struct setting cache_objects, cache_bytes;
+
+struct object {
+    uint64_t size;
+    int64_t expires;
+    char *body; /* NULL unless bodies travel */
+};
+
+struct capacity {
+    uint64_t limit;
+    bool by_bytes;
+};
+
+struct cache_usage {
+    uint64_t objects, bytes;
+};
+
+struct capacity capacity_of(const struct settings *settings);
+/* A copy of what `reply` carries. Its body is the caller's to free. */
+struct object object_of(const struct message *reply);
+
+/* How much of the capacity an object of `size` takes. */
+static inline uint64_t capacity_charge(struct capacity capacity, uint64_t size)
+{
+    return capacity.by_bytes ? size : 1;
+}
+
+static inline bool object_fresh(const struct object *object, int64_t now)
+{
+    return now < object->expires;
+}
+
+#endif

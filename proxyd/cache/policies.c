@@ -1,0 +1,23 @@
+#include "proxyd/cache/policy.h"
+
+#define POLICIES(X) \
+    X(lru_policy) \
+    X(fifo_policy)
+
+#define DECLARE(name) extern const struct policy name;
+POLICIES(DECLARE)
+
+const struct module *policy_at(size_t index)
+{
+#define ROW(name) &(name).module,
+    static const struct module *const rows[] = {POLICIES(ROW)};
+    return index < COUNT_OF(rows) ? rows[index] : NULL;
+}
+
+const struct setting cache_policy = {
+    "cache.policy",
+    SETTING_CHOICE,
+    "lru",
+    .registry = policy_at,
+    .flags = SETTING_PER_NODE | SETTING_LIST,
+    .help = "Which object leaves a full cache. ADC's own tables are its policy."};

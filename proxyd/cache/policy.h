@@ -1,0 +1,35 @@
+/* A replacement policy decides which object leaves a full cache. It is one file with one
+ * `struct policy`, and one row in policies.c. */
+#ifndef CACHEBED_POLICY_H
+#define CACHEBED_POLICY_H
+#include "common/base/keymap.h"
+#include "proxyd/cache/object.h"
+
+/* A policy's own item type begins with this. The cache allocates it, zeroed, and frees it. */
+struct item {
+    struct keyed keyed;
+    struct object object;
+    uint64_t charge; /* what it takes of the capacity: 1, or its size */
+    uint8_t service_class;
+};
+
+/* `now` is workload time, and never steps back. */
+struct policy {
+    struct module module;
+    size_t item_size;
+    /* The state is one allocation, which the cache frees after the optional destroy(). */
+    void *(*create)(const struct settings *settings, uint64_t capacity);
+    void (*destroy)(void *state);
+
+    /* A miss is admit(), then evict() until there is room, then insert(). */
+    bool (*admit)(void *state, struct item *item, int64_t now);  /* optional; false: not stored */
+    struct item *(*evict)(void *state, int64_t now);             /* unlinks its victim */
+    bool (*insert)(void *state, struct item *item, int64_t now); /* false: not stored after all */
+    void (*hit)(void *state, struct item *item, int64_t now);    /* optional */
+    void (*remove)(void *state, struct item *item); /* for an item that expired or changed */
+};
+
+extern const struct setting cache_policy;
+const struct module *policy_at(size_t index);
+
+#endif

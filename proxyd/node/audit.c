@@ -1,0 +1,59 @@
+/* Counts false misses exactly, as the Summary Cache report does: before the origin is asked, every
+ * peer is probed. Probes add no hops and no overhead, and change no cache. */
+#include "proxyd/node/internal.h"
+
+static void send_probe(struct core *core, unsigned to, struct message *message)
+{
+    core->node.counters.probes++;
+    core->transport.send(core->transport.context, to, message);
+}
+
+void node_audit_miss(struct node *node, struct job *job)
+{
+    if (!job->probed)
+        job->probed = xcalloc(node->roster.proxies, sizeof *job->probed);
+    job->probes_out = 0;
+    job->peer_had_it = false;
+    for (unsigned peer = 0; peer < node->roster.proxies; peer++) {
+        if (!node_is_peer(node, peer))
+            continue;
+        struct message probe = job->request;
+        probe.type = MESSAGE_PROBE;
+        probe.tag = job->tag;
+        probe.url = probe.path = (struct span){0};
+        job->probed[peer] = true;
+        job->probes_out++;
+        send_probe(core_of(node), peer, &probe);
+    }
+    if (!job->probes_out)
+        node_forward(node, job, node->origin, "miss");
+}
+
+void audit_on_probe(struct core *core, unsigned from, const struct message *probe)
+{
+    struct message answer = message_reply_to(probe, core->node.self);
+    if (!node_holds(&core->node, &probe->key, probe->time))
+        answer.flags |= FLAG_ABSENT;
+    send_probe(core, from, &answer);
+}
+
+void audit_settle(struct core *core, struct job *job, unsigned peer, bool has_it)
+{
+    if (!job->probes_out || peer >= core->node.roster.proxies || !job->probed[peer])
+        return;
+    job->probed[peer] = false;
+    job->peer_had_it |= has_it;
+    if (--job->probes_out)
+        return;
+    core->node.counters.false_misses += job->peer_had_it;
+    node_forward(&core->node, job, core->node.origin, job->peer_had_it ? "false miss" : "miss");
+}
+
+void audit_on_answer(struct core *core, unsigned from, const struct message *answer)
+{
+    struct job *job = job_of(core, answer);
+    if (job)
+        audit_settle(core, job, from, !(answer->flags & FLAG_ABSENT));
+    else
+        core->node.counters.dropped++;
+}

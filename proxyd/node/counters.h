@@ -1,0 +1,29 @@
+#ifndef CACHEBED_NODE_COUNTERS_H
+#define CACHEBED_NODE_COUNTERS_H
+#include "common/base/counters.h"
+
+#define NODE_COUNTERS(X) \
+    X(received, "Requests received, from clients and peers") \
+    X(entered, "Of those, the ones that entered the cluster here") \
+    X(served_local, "Answered from its cache, having entered here") \
+    X(served_remote, "Answered from its cache, having entered elsewhere") \
+    X(served_bytes, "Body bytes answered from its cache") \
+    X(origin_fetches, "Requests that it sent to the origin") \
+    X(origin_bytes, "Body bytes that it got from the origin") \
+    X(hops_sent, "Requests and replies that it sent") \
+    X(rerouted, "Requests sent on afresh because the peer that had them went down") \
+    X(false_hits, "Times that it asked a peer for an object that the peer did not have") \
+    X(false_misses, "Times that it asked the origin while a peer had the object; audit only") \
+    X(overhead_messages, "Queries, replies to them, summaries and digests that it sent") \
+    X(overhead_bytes, "Their payload bytes") \
+    X(overhead_received, "Such messages that it received") \
+    X(probes, "Audit probes and answers that it sent; they are not overhead") \
+    X(icp_timeouts, "Requests that waited out icp.timeout") \
+    X(icp_waits, "Requests whose queries waited for room in the UDP buffers") \
+    X(dropped, "Messages dropped as malformed or unasked for")
+
+struct node_counters {
+    NODE_COUNTERS(COUNTER_FIELD)
+};
+
+#endif

@@ -1,0 +1,206 @@
+/* A request's stay at one node: opened on arrival, sent on, and closed by its reply. */
+#include "common/base/random.h"
+#include "proxyd/node/internal.h"
+
+static void keep_text(struct job *job, struct span url, struct span path)
+{
+    /* `url` may already be the start of this very buffer. */
+    if (url.data != job->text.data) {
+        buffer_clear(&job->text);
+        buffer_add(&job->text, url);
+    }
+    job->text.end = url.length;
+    buffer_add(&job->text, path);
+    job->request.url = span_first(buffer_span(&job->text), url.length);
+    job->request.path = span_from(buffer_span(&job->text), url.length);
+}
+
+struct job *job_open(struct core *core, unsigned from, const struct message *request)
+{
+    struct job *job;
+    if (!list_empty(&core->idle_jobs)) {
+        job = CONTAINER_OF(list_pop(&core->idle_jobs), struct job, queue);
+    } else if (core->job_count < JOB_LIMIT) {
+        job = NEW(struct job);
+        job->tag = (uint32_t)core->job_count;
+        list_init(&job->queue);
+        *APPEND(core->jobs, core->job_count) = job;
+    } else {
+        return NULL;
+    }
+    job->request = *request;
+    job->request.payload = (struct span){0};
+    keep_text(job, request->url, request->path);
+    job->from = request->flags & FLAG_DIRECT ? request->client : from;
+    job->asked = NOBODY;
+    job->step = 0;
+    job->open = true;
+    return job;
+}
+
+static void job_close(struct core *core, struct job *job)
+{
+    job->open = false;
+    list_remove(&job->queue);
+    list_append(core->idle_jobs.next, &job->queue); /* at the front: it is warm */
+}
+
+struct job *job_of(const struct core *core, const struct message *reply)
+{
+    struct job *job = reply->tag < core->job_count ? core->jobs[reply->tag] : NULL;
+    return job && job->open && job->request.id == reply->id ? job : NULL;
+}
+
+void jobs_free(struct core *core)
+{
+    for (size_t i = 0; i < core->job_count; i++) {
+        buffer_release(&core->jobs[i]->text);
+        free(core->jobs[i]->probed);
+        free(core->jobs[i]);
+    }
+    free(core->jobs);
+    keymap_release(&core->forwarded);
+}
+
+static struct key key_of_id(uint64_t id)
+{
+    struct key key = {0};
+    char *at = key.bytes;
+    put_le(&at, mix64(id), 8);
+    return key;
+}
+
+bool node_has_forwarded(const struct node *node, const struct job *job)
+{
+    struct key key = key_of_id(job->request.id);
+    return keymap_find(&core_of(node)->forwarded, &key) != NULL;
+}
+
+static void send_hop(struct core *core, unsigned to, struct message *message, const char *why)
+{
+    struct node *node = &core->node;
+    message_add_hop(message, &node->roster, node->self, why, &core->path);
+    if (!node->up[to])
+        return;
+    node->counters.hops_sent++;
+    if (message->type == MESSAGE_REQUEST) {
+        core->sent_to[to]++;
+        node->counters.origin_fetches += to == node->origin;
+    }
+    core->transport.send(core->transport.context, to, message);
+}
+
+void job_finish(struct core *core, struct job *job, struct message *reply, const char *why)
+{
+    reply->tag = job->request.tag;
+    send_hop(core, job->from, reply, why);
+    job_close(core, job);
+}
+
+void job_refuse(struct core *core, struct job *job, unsigned flag, const char *why)
+{
+    struct message reply = message_reply_to(&job->request, NOBODY);
+    reply.flags |= (uint16_t)flag;
+    job_finish(core, job, &reply, why);
+}
+
+static void ask(struct node *node, struct job *job, unsigned to, unsigned flags, const char *why)
+{
+    struct core *core = core_of(node);
+    if (!node->up[to]) {
+        job_refuse(core, job, FLAG_FAILED, "unreachable");
+        return;
+    }
+    struct message request = job->request;
+    request.flags = (uint16_t)((request.flags & ~(unsigned)FLAG_DIRECT) | flags);
+    request.tag = job->tag;
+    job->asked = to;
+    job->keyed.key = key_of_id(request.id);
+    keymap_add(&core->forwarded, &job->keyed);
+    send_hop(core, to, &request, why);
+}
+
+void job_recall(struct core *core, struct job *job, const struct message *reply)
+{
+    keymap_remove(&core->forwarded, &job->keyed);
+    job->asked = NOBODY;
+    if (!reply)
+        return;
+    job->request.hops = reply->hops;
+    job->request.site_hops = reply->site_hops;
+    job->request.flags |= reply->flags & FLAG_EXPIRED;
+    if (reply->flags & FLAG_PATH)
+        keep_text(job, job->request.url, reply->path);
+}
+
+void node_forward(struct node *node, struct job *job, unsigned to, const char *why)
+{
+    ask(node, job, to, 0, why);
+}
+
+void node_ask_cache(struct node *node, struct job *job, unsigned peer, const char *why)
+{
+    ask(node, job, peer, FLAG_ONLY_IF_CACHED, why);
+}
+
+void node_hand_over(struct node *node, struct job *job, unsigned peer, const char *why)
+{
+    struct message request = job->request;
+    request.flags |= FLAG_DIRECT;
+    send_hop(core_of(node), peer, &request, why);
+    job_close(core_of(node), job);
+}
+
+void node_answer(struct node *node, struct job *job, const struct object *object)
+{
+    struct message reply = message_reply_to(&job->request, node->self);
+    reply.flags |= FLAG_COPIED;
+    reply.resolver = (uint16_t)node->self;
+    reply.size = object->size;
+    reply.expires = object->expires;
+    if (object->body)
+        reply.payload = (struct span){object->body, object->size};
+    if (job->request.entry == node->self)
+        node->counters.served_local++;
+    else
+        node->counters.served_remote++;
+    node->counters.served_bytes += object->size;
+    job_finish(core_of(node), job, &reply, "hit");
+}
+
+bool job_accepts(struct job *job, const struct object *object)
+{
+    if (job->request.flags & FLAG_RELOAD)
+        return false;
+    if (object_fresh(object, job->request.time))
+        return true;
+    job->request.flags |= FLAG_EXPIRED;
+    return false;
+}
+
+bool node_serve(struct node *node, struct job *job)
+{
+    struct item *item = node->cache ? cache_find(node->cache, &job->request.key) : NULL;
+    if (!item)
+        return false;
+    if (!job_accepts(job, &item->object)) {
+        if (!(job->request.flags & FLAG_RELOAD))
+            cache_remove(node->cache, item);
+        return false;
+    }
+    cache_use(node->cache, item, node->workload_time);
+    node_answer(node, job, &item->object);
+    return true;
+}
+
+bool node_store(struct node *node, const struct message *reply)
+{
+    return !(reply->flags & FLAG_UNCACHEABLE) &&
+           cache_store(node->cache, reply, node->workload_time);
+}
+
+bool node_holds(const struct node *node, const struct key *key, int64_t time)
+{
+    const struct item *item = node->cache ? cache_find(node->cache, key) : NULL;
+    return item && object_fresh(&item->object, time);
+}

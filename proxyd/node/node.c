@@ -1,0 +1,225 @@
+/* Turns the transport's events into the scheme's callbacks. */
+#include "common/settings/shared.h"
+#include "proxyd/node/internal.h"
+
+struct node *node_new(const struct settings *settings, const struct roster *roster, unsigned self,
+                      struct transport transport)
+{
+    struct core *core = NEW(struct core);
+    struct node *node = &core->node;
+    node->roster = *roster;
+    node->self = self;
+    node->origin = roster_origin(roster);
+    node->up = xcalloc(roster_size(roster), sizeof *node->up);
+    node->random = random_stream(setting_count(settings, &load_seed), "node", self);
+    node->datagram_room = transport.datagram_room;
+    core->transport = transport;
+    core->sent_to = xcalloc(roster_size(roster), sizeof *core->sent_to);
+    list_init(&core->idle_jobs);
+
+    struct settings own = settings_of_proxy(settings, self);
+    core->scheme = scheme_of(settings);
+    if (!core->scheme->own_cache)
+        node->cache = cache_new(&own, capacity_of(&own));
+    core->state = core->scheme->create ? core->scheme->create(node, &own) : NULL;
+    return node;
+}
+
+void node_free(struct node *node)
+{
+    struct core *core = core_of(node);
+    if (core->scheme->destroy)
+        core->scheme->destroy(core->state);
+    free(core->state);
+    cache_free(node->cache);
+    jobs_free(core);
+    buffer_release(&core->path);
+    free(core->sent_to);
+    free(node->up);
+    free(core);
+}
+
+static void on_request(struct core *core, unsigned from, const struct message *request)
+{
+    struct node *node = &core->node;
+    node->counters.received++;
+    node->counters.entered += from >= node->roster.proxies;
+    if (request->time > node->workload_time) {
+        node->workload_time = request->time;
+        if (core->scheme->on_workload_time)
+            core->scheme->on_workload_time(node, core->state);
+    }
+    struct job *job = job_open(core, from, request);
+    if (!job) {
+        struct job spare = {.request = *request};
+        spare.from = request->flags & FLAG_DIRECT ? request->client : from;
+        list_init(&spare.queue);
+        job_refuse(core, &spare, FLAG_FAILED, "overloaded");
+        list_remove(&spare.queue);
+    } else if (!(request->flags & FLAG_ONLY_IF_CACHED)) {
+        core->scheme->on_request(node, core->state, job);
+    } else if (!node_serve(node, job)) {
+        job_refuse(core, job, FLAG_ABSENT, "absent");
+    }
+}
+
+static void ask_elsewhere(struct core *core, struct job *job, const char *why)
+{
+    if (core->scheme->on_unanswered)
+        core->scheme->on_unanswered(&core->node, core->state, job);
+    else
+        node_forward(&core->node, job, core->node.origin, why);
+}
+
+static void on_reply(struct core *core, unsigned from, const struct message *received)
+{
+    struct node *node = &core->node;
+    struct job *job = job_of(core, received);
+    if (!job || job->asked != from) {
+        node->counters.dropped++;
+        return;
+    }
+    job_recall(core, job, received);
+    if (received->flags & FLAG_ABSENT) {
+        node->counters.false_hits++;
+        ask_elsewhere(core, job, "false hit");
+        return;
+    }
+    struct message reply = *received;
+    if (from == node->origin)
+        node->counters.origin_bytes += reply.size;
+    if (reply.flags & FLAG_FAILED)
+        job_finish(core, job, &reply, NULL);
+    else if (core->scheme->on_reply)
+        job_finish(core, job, &reply, core->scheme->on_reply(node, core->state, job, from, &reply));
+    else
+        job_finish(core, job, &reply, node_store(node, &reply) ? "stored" : NULL);
+}
+
+static void on_note(struct core *core, unsigned from, struct span bytes)
+{
+    core->node.counters.overhead_received++;
+    if (from >= core->node.roster.proxies || !core->scheme->on_note ||
+        !core->scheme->on_note(&core->node, core->state, from, bytes))
+        core->node.counters.dropped++;
+}
+
+void node_on_message(struct node *node, unsigned from, const struct message *message, int64_t now)
+{
+    struct core *core = core_of(node);
+    node->now = now;
+    switch (message->type) {
+    case MESSAGE_REQUEST:
+        on_request(core, from, message);
+        break;
+    case MESSAGE_REPLY:
+        on_reply(core, from, message);
+        break;
+    case MESSAGE_NOTE:
+        on_note(core, from, message->payload);
+        break;
+    case MESSAGE_PROBE:
+        audit_on_probe(core, from, message);
+        break;
+    default:
+        audit_on_answer(core, from, message);
+    }
+}
+
+void node_on_datagram(struct node *node, unsigned from, struct span bytes, int64_t now)
+{
+    struct core *core = core_of(node);
+    node->now = now;
+    bool from_peer = from < node->roster.proxies;
+    node->counters.overhead_received += from_peer;
+    if (!from_peer || !core->scheme->on_datagram ||
+        !core->scheme->on_datagram(node, core->state, from, bytes))
+        node->counters.dropped++;
+}
+
+/* No job has a timer of its own: whoever was asked either answers or is reported down. */
+static void rescue_jobs(struct core *core, unsigned lost)
+{
+    for (size_t i = 0; i < core->job_count; i++) {
+        struct job *job = core->jobs[i];
+        audit_settle(core, job, lost, false);
+        if (!job->open || job->asked != lost)
+            continue;
+        job_recall(core, job, NULL);
+        job->request.hops++; /* the message that was lost had been sent */
+        if (lost == core->node.origin) {
+            job_refuse(core, job, FLAG_FAILED, "origin down");
+        } else {
+            core->node.counters.rerouted++;
+            ask_elsewhere(core, job, "peer down");
+        }
+    }
+}
+
+void node_on_change(struct node *node, unsigned member, bool up, int64_t now)
+{
+    struct core *core = core_of(node);
+    node->now = now;
+    node->up[member] = up;
+    if (member < node->roster.proxies && core->scheme->on_peer)
+        core->scheme->on_peer(node, core->state, member, up);
+    if (!up)
+        rescue_jobs(core, member);
+}
+
+int64_t node_on_time(struct node *node, int64_t now)
+{
+    struct core *core = core_of(node);
+    node->now = now;
+    return core->scheme->on_time ? core->scheme->on_time(node, core->state) : NEVER;
+}
+
+static void count_overhead(struct node *node, struct span bytes)
+{
+    node->counters.overhead_messages++;
+    node->counters.overhead_bytes += bytes.length;
+}
+
+void node_send_note(struct node *node, unsigned peer, struct span bytes)
+{
+    const struct transport *transport = &core_of(node)->transport;
+    count_overhead(node, bytes);
+    transport->send(transport->context, peer,
+                    &(struct message){.type = MESSAGE_NOTE, .payload = bytes});
+}
+
+void node_send_datagram(struct node *node, unsigned peer, struct span bytes)
+{
+    const struct transport *transport = &core_of(node)->transport;
+    count_overhead(node, bytes);
+    transport->send_datagram(transport->context, peer, bytes);
+}
+
+unsigned node_draw_proxy(struct node *node)
+{
+    unsigned proxy;
+    do
+        proxy = (unsigned)random_below(&node->random, node->roster.proxies);
+    while (!node_is_live(node, proxy));
+    return proxy;
+}
+
+void node_report(const struct node *node, json_t *report)
+{
+    const struct core *core = core_of(node);
+    const struct node_counters *counters = &node->counters;
+    json_t *json = json_object_get(report, "counters"), *sent_to = json_object();
+    NODE_COUNTERS(COUNTER_TO_JSON)
+    for (unsigned member = 0; member < roster_size(&node->roster); member++)
+        if (core->sent_to[member])
+            set_count(sent_to, roster_name(&node->roster, member).text, core->sent_to[member]);
+    json_object_set_new(json, "forwarded", sent_to);
+
+    struct cache_usage usage = {0};
+    if (node->cache)
+        usage = cache_usage(node->cache);
+    if (core->scheme->add_usage)
+        core->scheme->add_usage(core->state, &usage);
+    set_count(report, "cached_objects", usage.objects);
+    set_count(report, "cached_bytes", usage.bytes);
+}

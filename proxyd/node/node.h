@@ -1,0 +1,35 @@
+/* One proxy as a state machine, seen from its transport. It has no sockets and no clock: it is
+ * handed events, and asks the transport to send. Schemes see it through scheme/scheme.h. */
+#ifndef CACHEBED_NODE_H
+#define CACHEBED_NODE_H
+#include "common/settings/settings.h"
+#include "common/wire/message.h"
+
+struct node;
+
+/* Neither callback may call back into the node. */
+struct transport {
+    void *context;
+    /* Reliable and in order while `to` is up. May change the message. */
+    void (*send)(void *context, unsigned to, struct message *message);
+    /* May be lost. */
+    void (*send_datagram)(void *context, unsigned to, struct span bytes);
+    size_t datagram_room; /* bytes of receive buffer; 0 for no limit */
+};
+
+/* Every other member starts as down. `settings` are the run's, and are not kept. */
+struct node *node_new(const struct settings *settings, const struct roster *roster, unsigned self,
+                      struct transport transport);
+void node_free(struct node *node);
+
+/* `now` is the transport's monotonic time. */
+void node_on_message(struct node *node, unsigned from, const struct message *message, int64_t now);
+void node_on_datagram(struct node *node, unsigned from, struct span bytes, int64_t now);
+void node_on_change(struct node *node, unsigned member, bool up, int64_t now);
+/* Does what is due, and returns when to call again, or NEVER. Call it after any other event too. */
+int64_t node_on_time(struct node *node, int64_t now);
+
+/* Adds to report["counters"], and the state of the cache to `report`. */
+void node_report(const struct node *node, json_t *report);
+
+#endif

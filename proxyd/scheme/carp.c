@@ -1,0 +1,61 @@
+/* The Cache Array Routing Protocol: a hash of the URL names the one proxy that stores it. */
+#include "proxyd/scheme/parts/carp_hash.h"
+#include "proxyd/scheme/parts/owner.h"
+
+static const struct setting carp_reply = {
+    "carp.reply",
+    SETTING_CHOICE,
+    "direct",
+    .choices = "direct|relay",
+    .flags = SETTING_PER_NODE,
+    .help = "Whether the owner answers the client itself, or through the entry proxy."};
+
+static const struct setting carp_form = {
+    "carp.form",
+    SETTING_CHOICE,
+    "draft",
+    .choices = "draft|squid",
+    .flags = SETTING_PER_NODE,
+    .help = "The draft's hash moves only a removed member's keys; Squid's agrees with Squid."};
+
+struct carp {
+    struct carp_array array;
+    bool relay;
+};
+
+static void *create(struct node *node, const struct settings *settings)
+{
+    struct carp *carp = NEW(struct carp);
+    carp->relay = setting_is(settings, &carp_reply, "relay");
+    carp->array.as_squid = setting_is(settings, &carp_form, "squid");
+    double *weights = proxy_weights(settings, node->roster.proxies);
+    for (unsigned proxy = 0; proxy < node->roster.proxies; proxy++)
+        carp_add(&carp->array, roster_name(&node->roster, proxy).text, weights[proxy]);
+    carp_seal(&carp->array);
+    free(weights);
+    return carp;
+}
+
+static void destroy(void *state)
+{
+    free(((struct carp *)state)->array.members);
+}
+
+static void on_request(struct node *node, void *state, struct job *job)
+{
+    const struct carp *carp = state;
+    unsigned owner = job_from_peer(job)
+                         ? node->self
+                         : carp_owner(&carp->array, job->request.url, node->up, node->self);
+    owner_route(node, job, owner, carp->relay);
+}
+
+const struct scheme carp_scheme = {
+    .module = {"carp", "A hash of the URL names the one proxy that stores the object.",
+               SETTINGS(&cache_policy, &carp_reply, &carp_form, &proxy_weight)},
+    .create = create,
+    .destroy = destroy,
+    .on_request = on_request,
+    .on_reply = owner_on_reply,
+    .on_unanswered = on_request,
+};

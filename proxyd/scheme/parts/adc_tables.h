@@ -1,0 +1,60 @@
+/* ADC's three mapping tables (Kaiser, Tsui and Liu, sections III.3, III.4 and IV.3). The caching
+ * table holds the objects themselves. docs/schemes.md gives our readings of the paper. */
+#ifndef CACHEBED_ADC_TABLES_H
+#define CACHEBED_ADC_TABLES_H
+#include "common/base/heap.h"
+#include "proxyd/scheme/scheme.h"
+
+extern const struct setting adc_single, adc_multiple;
+
+enum adc_table { ADC_SINGLE, ADC_MULTIPLE, ADC_CACHING };
+
+struct adc_entry {
+    struct keyed keyed;
+    double average; /* of the gaps between requests */
+    uint64_t last;
+    union {
+        struct list link; /* in the single-table */
+        struct {
+            struct heap_node node;
+            struct object *object; /* in the caching table */
+        };
+    };
+    uint16_t location; /* NOBODY if unknown */
+    uint8_t table;
+    bool repeated;
+};
+
+struct adc_tables {
+    uint64_t clock; /* the owner adds one for each request that it receives */
+    struct keymap entries;
+    struct list single;
+    struct heap multiple, caching; /* the worst entry is on top */
+    uint64_t single_count, single_limit, multiple_limit;
+    struct capacity capacity;
+    uint64_t used, bytes;
+};
+
+void adc_tables_init(struct adc_tables *tables, uint64_t single_limit, uint64_t multiple_limit,
+                     struct capacity capacity);
+void adc_tables_release(struct adc_tables *tables);
+
+static inline struct adc_entry *adc_find(const struct adc_tables *tables, const struct key *key)
+{
+    return (struct adc_entry *)keymap_find(&tables->entries, key);
+}
+
+/* The paper's Update_Entry. `reply` brings the object, should the entry reach the caching table;
+ * without one it stays below. Returns whether the object is now cached. */
+bool adc_update(struct adc_tables *tables, const struct key *key, unsigned location,
+                const struct message *reply);
+/* Whether an update now would move `entry`, for an object of `size`, into the caching table. */
+bool adc_would_cache(struct adc_tables *tables, const struct adc_entry *entry, uint64_t size);
+/* Answers the job from the caching table if it can. A copy that may not answer is given up. */
+bool adc_serve(struct adc_tables *tables, struct adc_entry *entry, struct node *node,
+               struct job *job);
+/* Makes every entry that names `location` name nobody. */
+void adc_forget(struct adc_tables *tables, unsigned location);
+void adc_add_usage(const struct adc_tables *tables, struct cache_usage *usage);
+
+#endif

@@ -1,0 +1,41 @@
+#include "proxyd/scheme/parts/directory.h"
+
+void directory_init(struct directory *directory, const struct node *node, bool audit)
+{
+    directory->proxies = node->roster.proxies;
+    directory->filters = xcalloc(directory->proxies, sizeof *directory->filters);
+    directory->audit = audit;
+}
+
+void directory_release(struct directory *directory)
+{
+    for (unsigned proxy = 0; proxy < directory->proxies; proxy++)
+        bloom_release(&directory->filters[proxy]);
+    free(directory->filters);
+}
+
+void directory_on_unanswered(struct node *node, void *state, struct job *job)
+{
+    const struct directory *directory = state;
+    struct key key = directory->key_of ? directory->key_of(&job->request) : job->request.key;
+    /* Starting after oneself spreads the fetches of a popular object over its holders. */
+    while (++job->step < directory->proxies) {
+        unsigned peer = (node->self + job->step) % directory->proxies;
+        if (node_is_peer(node, peer) && bloom_may_contain(&directory->filters[peer], &key)) {
+            node_ask_cache(node, job, peer, "filter matches");
+            return;
+        }
+    }
+    if (directory->audit)
+        node_audit_miss(node, job);
+    else
+        node_forward(node, job, node->origin, "miss");
+}
+
+void directory_on_request(struct node *node, void *state, struct job *job)
+{
+    if (job->request.flags & FLAG_RELOAD)
+        node_forward(node, job, node->origin, "reload");
+    else if (!node_serve(node, job))
+        directory_on_unanswered(node, state, job);
+}

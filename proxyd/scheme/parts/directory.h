@@ -1,0 +1,22 @@
+/* Finding an object through filters of the peers' caches. A scheme whose state begins with a
+ * `struct directory` can use the callbacks below as its own. */
+#ifndef CACHEBED_DIRECTORY_H
+#define CACHEBED_DIRECTORY_H
+#include "proxyd/scheme/parts/bloom.h"
+#include "proxyd/scheme/scheme.h"
+
+struct directory {
+    struct bloom *filters; /* by proxy; the scheme keeps them current */
+    unsigned proxies;
+    bool audit;
+    struct key (*key_of)(const struct message *request); /* NULL: the object's own key */
+};
+
+void directory_init(struct directory *directory, const struct node *node, bool audit);
+void directory_release(struct directory *directory);
+
+/* Serves the job, or asks the peers whose filters match, one after another, then the origin. */
+void directory_on_request(struct node *node, void *state, struct job *job);
+void directory_on_unanswered(struct node *node, void *state, struct job *job);
+
+#endif

@@ -1,0 +1,205 @@
+#include "proxyd/scheme/parts/siblings.h"
+
+#include "proxyd/scheme/parts/icp_codec.h"
+
+const struct setting icp_timeout = {"icp.timeout",
+                                    SETTING_DURATION,
+                                    "2s",
+                                    .min = MILLISECOND,
+                                    .max = 60 * SECOND,
+                                    .flags = SETTING_PER_NODE,
+                                    .help = "How long to wait for the siblings' answers."};
+
+const struct setting icp_buffer = {
+    "icp.buffer",
+    SETTING_BYTES,
+    "4MiB",
+    .min = 16384,
+    .max = 1 << 29,
+    .help = "The UDP receive buffer that each proxy asks for. The system may grant less "
+            "(net.core.rmem_max); queries then wait their turn."};
+
+const struct setting icp_port = {
+    "icp.port",
+    SETTING_COUNT,
+    "0",
+    .max = 65535,
+    .flags = SETTING_PER_NODE,
+    .help = "The UDP port of the first proxy on each host; the others count up. With 0 it is the "
+            "number of the proxy's TCP port if cluster.port is set, and otherwise any."};
+
+const struct setting icp_loss = {"network.icp_loss", SETTING_RATIO, "0%", .flags = SETTING_PER_NODE,
+                                 .help = "The share of ICP datagrams that are dropped on the way."};
+
+/* One query to all siblings. It stays open after a HIT, until all have answered. */
+struct round {
+    struct keyed keyed;
+    struct list link;
+    struct job *job; /* NULL once it has gone its way */
+    int64_t deadline;
+    size_t cost;
+    unsigned unanswered;
+    bool awaited[]; /* by sibling */
+};
+
+/* What the kernel charges a receive buffer for one datagram, rounded up. */
+static size_t cost_of(const struct job *job)
+{
+    return 2 * job->request.url.length + 1200;
+}
+
+static struct key key_of_number(uint32_t number)
+{
+    struct key key = {0};
+    char *at = key.bytes;
+    put_le(&at, number, 4);
+    return key;
+}
+
+void siblings_init(struct siblings *siblings, const struct node *node,
+                   const struct settings *settings, unsigned first, unsigned count,
+                   siblings_miss_fn *on_miss)
+{
+    *siblings = (struct siblings){.first = first, .count = count, .on_miss = on_miss};
+    siblings->timeout = setting_time(settings, &icp_timeout);
+    /* UDP has no flow control, and a full buffer drops datagrams, which would pass for misses. Each
+     * open round puts at most one query or answer into a buffer for each sibling. So if all keep
+     * their open rounds within this window, no buffer fills, even while its owner is off the CPU.
+     * A quarter is left over because the kernel frees a buffer in steps of that size. */
+    siblings->window = node->datagram_room
+                           ? node->datagram_room / 4 * 3 / (2 * (size_t)MAX(count - 1, 1))
+                           : SIZE_MAX;
+    list_init(&siblings->rounds);
+    list_init(&siblings->waiting);
+}
+
+void siblings_destroy(void *state)
+{
+    keymap_free_all(&((struct siblings *)state)->by_number);
+}
+
+static void close_round(struct siblings *siblings, struct node *node, struct round *round,
+                        const char *why)
+{
+    struct job *job = round->job;
+    keymap_remove(&siblings->by_number, &round->keyed);
+    list_remove(&round->link);
+    siblings->in_window -= round->cost;
+    free(round);
+    if (job)
+        siblings->on_miss(node, siblings, job, why);
+}
+
+static void open_round(struct siblings *siblings, struct node *node, struct job *job)
+{
+    struct round *round = xcalloc(1, sizeof *round + siblings->count);
+    if (!++siblings->last_number) /* Squid gives number 0 a meaning of its own */
+        siblings->last_number = 1;
+    round->keyed.key = key_of_number(siblings->last_number);
+    round->job = job;
+    round->deadline = node->now + siblings->timeout;
+    round->cost = cost_of(job);
+    keymap_add(&siblings->by_number, &round->keyed);
+    list_append(&siblings->rounds, &round->link);
+    siblings->in_window += round->cost;
+
+    char bytes[ICP_LIMIT];
+    struct span query = icp_encode(
+        &(struct icp_message){ICP_QUERY, siblings->last_number, .url = job->request.url}, bytes);
+    /* Starting after oneself spreads the first HIT, and so the fetches, over the siblings. */
+    for (unsigned step = 1; step <= siblings->count; step++) {
+        unsigned i = (node->self - siblings->first + step) % siblings->count;
+        if (node_is_peer(node, siblings->first + i)) {
+            round->awaited[i] = true;
+            round->unanswered++;
+            node_send_datagram(node, siblings->first + i, query);
+        }
+    }
+    if (!round->unanswered)
+        close_round(siblings, node, round, "miss");
+}
+
+static bool fits(const struct siblings *siblings, const struct job *job)
+{
+    return !siblings->in_window || siblings->in_window + cost_of(job) <= siblings->window;
+}
+
+void siblings_ask(struct siblings *siblings, struct node *node, struct job *job)
+{
+    if (list_empty(&siblings->waiting) && fits(siblings, job)) {
+        open_round(siblings, node, job);
+    } else {
+        node->counters.icp_waits++;
+        list_append(&siblings->waiting, &job->queue);
+    }
+}
+
+static void take_answer(struct siblings *siblings, struct node *node, struct round *round,
+                        unsigned peer, bool hit)
+{
+    unsigned i = peer - siblings->first;
+    if (i >= siblings->count || !round->awaited[i])
+        return;
+    round->awaited[i] = false;
+    if (hit && round->job) {
+        node_ask_cache(node, round->job, peer, "icp hit");
+        round->job = NULL;
+    }
+    if (!--round->unanswered)
+        close_round(siblings, node, round, "icp miss");
+}
+
+bool siblings_on_datagram(struct node *node, void *state, unsigned peer, struct span bytes)
+{
+    struct siblings *siblings = state;
+    struct icp_message message;
+    enum icp_verdict verdict = icp_decode(bytes, &message);
+    if (verdict == ICP_IGNORE)
+        return false;
+    if (message.opcode == ICP_QUERY) {
+        struct icp_message answer = {ICP_ERR, message.number, .url = message.url};
+        if (verdict == ICP_VALID) {
+            struct key key = key_of(message.url);
+            answer.opcode = node_holds(node, &key, node->workload_time) ? ICP_HIT : ICP_MISS;
+        }
+        char out[ICP_LIMIT];
+        node_send_datagram(node, peer, icp_encode(&answer, out));
+    } else if (verdict == ICP_VALID) {
+        struct key key = key_of_number(message.number);
+        struct round *round = (struct round *)keymap_find(&siblings->by_number, &key);
+        if (round) /* else the answer came after the time-out */
+            take_answer(siblings, node, round, peer, message.opcode == ICP_HIT);
+    }
+    return verdict == ICP_VALID;
+}
+
+void siblings_on_peer(struct node *node, void *state, unsigned peer, bool up)
+{
+    struct siblings *siblings = state;
+    if (up)
+        return;
+    LIST_EACH (at, &siblings->rounds)
+        take_answer(siblings, node, CONTAINER_OF(at, struct round, link), peer, false);
+}
+
+int64_t siblings_on_time(struct node *node, void *state)
+{
+    struct siblings *siblings = state;
+    LIST_EACH (at, &siblings->rounds) {
+        struct round *round = CONTAINER_OF(at, struct round, link);
+        if (round->deadline > node->now)
+            break;
+        node->counters.icp_timeouts += round->job != NULL;
+        close_round(siblings, node, round, "icp time-out");
+    }
+    LIST_EACH (at, &siblings->waiting) {
+        struct job *job = CONTAINER_OF(at, struct job, queue);
+        if (!fits(siblings, job))
+            break;
+        list_remove(at);
+        open_round(siblings, node, job);
+    }
+    if (list_empty(&siblings->rounds))
+        return NEVER;
+    return CONTAINER_OF(siblings->rounds.next, struct round, link)->deadline;
+}

@@ -1,0 +1,119 @@
+/* A scheme decides where a request goes. It is one file with one `struct scheme`, and one row in
+ * schemes.c. This header is all that it sees of the node that runs it. */
+#ifndef CACHEBED_SCHEME_H
+#define CACHEBED_SCHEME_H
+#include "common/base/list.h"
+#include "common/base/random.h"
+#include "proxyd/cache/cache.h"
+#include "proxyd/node/counters.h"
+
+struct node {
+    struct roster roster;
+    unsigned self, origin;
+    bool *up;              /* by member; false for the node itself */
+    struct cache *cache;   /* NULL if the scheme has its own and made none */
+    int64_t workload_time; /* the latest that any request has carried here */
+    int64_t now;           /* monotonic, for network time-outs and response times */
+    size_t datagram_room;
+    struct random random;
+    struct node_counters counters;
+};
+
+/* A request while it is at this node. */
+struct job {
+    struct message request;
+    unsigned from; /* who gets the reply */
+    /* For the scheme: */
+    unsigned step; /* 0 at first */
+    int64_t since;
+    struct list queue;
+    /* For the node: */
+    struct keyed keyed;
+    struct buffer text;
+    uint32_t tag;
+    unsigned asked, probes_out;
+    bool *probed;
+    bool open, peer_had_it;
+};
+
+/* Only on_request is required. */
+struct scheme {
+    struct module module;
+    bool own_cache;  /* the node makes no cache for it */
+    bool dispatcher; /* clients go through a dispatcher, which runs this scheme too */
+    /* The setting that turns the audit on, if the scheme has one. */
+    const struct setting *audit;
+    /* Refuses settings that do not go together, before anything starts. */
+    bool (*check)(const struct settings *settings, struct error *error);
+    /* The state is one allocation, which the node frees after destroy(). */
+    void *(*create)(struct node *node, const struct settings *settings);
+    void (*destroy)(void *state);
+
+    /* Must pass the job to one of the node_* calls below, now or later. */
+    void (*on_request)(struct node *node, void *state, struct job *job);
+    /* Sees a reply before it goes back, and returns a word for the path log or NULL. By default
+     * the object is stored. */
+    const char *(*on_reply)(struct node *node, void *state, struct job *job, unsigned from,
+                            struct message *reply);
+    /* The peer that was asked lacked the object or went down. By default the origin is next. */
+    void (*on_unanswered)(struct node *node, void *state, struct job *job);
+
+    /* These two return false for bytes that make no sense, which are then counted as dropped. */
+    bool (*on_note)(struct node *node, void *state, unsigned peer, struct span bytes);
+    bool (*on_datagram)(struct node *node, void *state, unsigned peer, struct span bytes);
+    void (*on_peer)(struct node *node, void *state, unsigned peer, bool up);
+    void (*on_workload_time)(struct node *node, void *state);
+    int64_t (*on_time)(struct node *node, void *state); /* returns when it is next due */
+    void (*add_usage)(const void *state, struct cache_usage *usage); /* of its own cache */
+};
+
+extern const struct setting cluster_scheme, proxy_weight;
+const struct module *scheme_at(size_t index);
+const struct scheme *scheme_of(const struct settings *settings);
+/* The weight of every proxy, for the caller to free. */
+double *proxy_weights(const struct settings *settings, unsigned proxies);
+
+static inline bool node_is_peer(const struct node *node, unsigned member)
+{
+    return member < node->roster.proxies && node->up[member];
+}
+
+static inline bool node_is_live(const struct node *node, unsigned member)
+{
+    return member == node->self || node_is_peer(node, member);
+}
+
+static inline bool job_from_peer(const struct job *job)
+{
+    return job->request.hops > 1;
+}
+
+/* Any live proxy, this one included. */
+unsigned node_draw_proxy(struct node *node);
+/* Whether this node has sent the same request on and still waits for its reply: a loop. */
+bool node_has_forwarded(const struct node *node, const struct job *job);
+/* Whether a copy may answer the job: it is fresh, and no reload was asked for. */
+bool job_accepts(struct job *job, const struct object *object);
+/* Whether the cache has a copy that is fresh at `time`. This is no use of it. */
+bool node_holds(const struct node *node, const struct key *key, int64_t time);
+/* Offers a reply to the cache. Returns whether the object is now held. */
+bool node_store(struct node *node, const struct message *reply);
+
+/* Each of these takes the job over. `why` is a word or two for the path log. */
+/* Answers from the cache if it can. Returns false, and leaves the job, if not. */
+bool node_serve(struct node *node, struct job *job);
+void node_answer(struct node *node, struct job *job, const struct object *object);
+/* Asks a peer or the origin; the reply comes back through on_reply. */
+void node_forward(struct node *node, struct job *job, unsigned to, const char *why);
+/* As node_forward(), but the peer only looks in its cache. */
+void node_ask_cache(struct node *node, struct job *job, unsigned peer, const char *why);
+/* Lets a peer answer the client itself. */
+void node_hand_over(struct node *node, struct job *job, unsigned peer, const char *why);
+/* Asks the origin, after probing all peers to see whether this is a false miss. */
+void node_audit_miss(struct node *node, struct job *job);
+
+/* Both count as overhead. A note arrives whole and in order, or the peer is reported down. */
+void node_send_note(struct node *node, unsigned peer, struct span bytes);
+void node_send_datagram(struct node *node, unsigned peer, struct span bytes);
+
+#endif

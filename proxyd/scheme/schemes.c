@@ -1,0 +1,46 @@
+#include "proxyd/scheme/scheme.h"
+
+#define SCHEMES(X) \
+    X(none_scheme) \
+    X(adc_scheme) \
+    X(carp_scheme) \
+    X(icp_scheme) \
+    X(summary_scheme)
+
+#define DECLARE(name) extern const struct scheme name;
+SCHEMES(DECLARE)
+
+const struct module *scheme_at(size_t index)
+{
+#define ROW(name) &(name).module,
+    static const struct module *const rows[] = {SCHEMES(ROW)};
+    return index < COUNT_OF(rows) ? rows[index] : NULL;
+}
+
+const struct setting cluster_scheme = {
+    "cluster.scheme",      SETTING_CHOICE,        "adc",
+    .registry = scheme_at, .flags = SETTING_LIST, .help = "How the proxies cooperate."};
+
+const struct setting proxy_weight = {
+    "proxy.weight",
+    SETTING_NUMBER,
+    "1",
+    .min = 0.001,
+    .max = 1000,
+    .flags = SETTING_PER_NODE,
+    .help = "A proxy's share of the keys, against the other proxies' weights."};
+
+const struct scheme *scheme_of(const struct settings *settings)
+{
+    return (const struct scheme *)setting_module(settings, &cluster_scheme);
+}
+
+double *proxy_weights(const struct settings *settings, unsigned proxies)
+{
+    double *weights = xcalloc(proxies, sizeof *weights);
+    for (unsigned proxy = 0; proxy < proxies; proxy++) {
+        struct settings own = settings_of_proxy(settings, proxy);
+        weights[proxy] = setting_number(&own, &proxy_weight);
+    }
+    return weights;
+}
