@@ -1,0 +1,433 @@
+#include "loadgen/client/client.h"
+
+#include <inttypes.h>
+
+#include "common/base/list.h"
+#include "common/base/text.h"
+#include "common/settings/shared.h"
+#include "loadgen/client/ledger.h"
+#include "loadgen/client/pacer.h"
+#include "loadgen/origin/body.h"
+
+const struct setting load_concurrency = {
+    "load.concurrency",
+    SETTING_COUNT,
+    "64",
+    .min = 1,
+    .max = 1 << 18,
+    .help = "Most requests in flight, over all generators. With 1, schemes that race no messages "
+            "repeat exactly."};
+
+const struct setting load_generators = {
+    "load.generators",
+    SETTING_COUNT,
+    "1",
+    .min = 1,
+    .max = 256,
+    .help = "Load generator processes. They take the workload's requests in turn."};
+
+const struct setting load_timeout = {"load.timeout",
+                                     SETTING_DURATION,
+                                     "30s",
+                                     .min = 10 * MILLISECOND,
+                                     .max = 3600 * SECOND,
+                                     .help = "How long a client waits for one attempt."};
+
+const struct setting load_retries = {
+    "load.retries", SETTING_COUNT, "2", .max = 100,
+    .help = "Further attempts at a request that a fault has hit, before it counts as an error."};
+
+const struct setting report_paths = {
+    "report.paths", SETTING_SWITCH, "no",
+    .help = "Write paths.tsv: where each request went, and why. It slows the run."};
+
+enum {
+    LATE = 10 * MILLISECOND,
+    LINES_A_TURN = 20000, /* so that a long stretch of skipped lines cannot starve the links */
+};
+
+struct flight {
+    struct list link; /* in `flying` or `idle` */
+    struct request request;
+    struct buffer url;
+    struct key key;
+    uint64_t id; /* of the present attempt; 0 when idle */
+    uint32_t tag;
+    unsigned attempts, sent_to;
+    int64_t planned, first_sent, last_sent;
+    int64_t stopped; /* the client's `stopped` when it was first sent */
+};
+
+struct client {
+    struct roster roster;
+    unsigned self;
+    client_send_fn *send;
+    void *context;
+    uint16_t flags; /* on every request */
+    uint64_t retries;
+    int64_t timeout, grace;
+    bool *up;
+
+    struct workload *workload;
+    struct pacer pacer;
+    struct request next;
+    int64_t next_planned;
+    bool has_next, ended;
+    uint64_t position, until;
+    bool started, stops_clock;
+    int64_t start, stopped, held_since; /* `stopped` sums the waits that the clock leaves out */
+    int64_t full_until;                 /* when a request was last due with no room for it */
+
+    struct flight *flights;
+    size_t flight_count, in_flight;
+    struct list flying, idle; /* `flying` is in order of sending */
+    int64_t last_loss, slowest;
+
+    struct ledger ledger;
+    uint64_t done, fingerprint;
+    struct buffer scratch, paths;
+    struct client_counters {
+        CLIENT_COUNTERS(COUNTER_FIELD)
+    } counters;
+};
+
+static void log_path(struct client *client, const struct flight *flight,
+                     const struct ending *ending, struct span path)
+{
+    static const char *const outcomes[] = {"local_hit", "remote_hit", "miss", "error"};
+    struct buffer *out = &client->paths;
+    buffer_format(out, "%" PRIu64 "\t", flight->request.position + 1);
+    struct span url = buffer_span(&flight->url);
+    if (span_has(span_of("=+-@\""), url.data[0])) { /* a spreadsheet would take it for a formula */
+        buffer_format(out, "\\x%02x", url.data[0]);
+        url = span_from(url, 1);
+    }
+    text_add_printable(out, url);
+    buffer_format(out, "\t%s\t%s\t%u\t%" PRId64 "\t",
+                  roster_name(&client->roster, flight->request.entry).text,
+                  outcomes[ending->outcome], ending->hops, ending->latency);
+    text_add_printable(out, path);
+    buffer_format(out, "%s\n", path.length ? "client" : "");
+}
+
+/* `reply` is NULL for an error. */
+static void end_flight(struct client *client, struct flight *flight, const struct message *reply,
+                       int64_t now)
+{
+    int64_t zero = client->start + flight->stopped;
+    struct ending ending = {
+        .outcome = OUTCOME_ERROR,
+        .flags = flight->request.record.flags,
+        .retries = flight->attempts - (flight->attempts > 0),
+        .size = flight->request.record.size,
+        .planned = flight->planned - zero,
+        .done = now - zero,
+        .latency = now - flight->planned,
+        .service = now - flight->first_sent,
+    };
+    if (reply) {
+        flight->request.entry = reply->entry;
+        ending.outcome = reply->server == reply->entry ? OUTCOME_LOCAL_HIT : OUTCOME_REMOTE_HIT;
+        if (reply->server == roster_origin(&client->roster))
+            ending.outcome = OUTCOME_MISS;
+        ending.flags |= reply->flags & FLAG_EXPIRED;
+        ending.hops = reply->hops;
+        ending.site_hops = reply->site_hops;
+        if (flight->attempts == 1)
+            client->slowest = MAX(client->slowest, ending.service);
+    }
+    ledger_add(&client->ledger, &flight->request, &ending);
+    if (client->flags & FLAG_PATH)
+        log_path(client, flight, &ending, reply ? reply->path : span_of(""));
+    flight->id = 0;
+    list_move_to_end(&client->idle, &flight->link);
+    client->in_flight--;
+    client->done++;
+}
+
+/* The planned entry proxy if it is up and untried. The clients of a dead one spread over the rest,
+ * each to the same one every time. */
+static unsigned choose_target(const struct client *client, const struct flight *flight)
+{
+    unsigned proxies = client->roster.proxies, planned = flight->request.entry;
+    if (client->roster.dispatchers)
+        return client->up[roster_dispatcher(&client->roster)] ? roster_dispatcher(&client->roster)
+                                                              : NOBODY;
+    if (client->up[planned] && !flight->attempts)
+        return planned;
+    unsigned others = 0;
+    for (unsigned proxy = 0; proxy < proxies; proxy++)
+        others += client->up[proxy] && proxy != planned;
+    if (!others)
+        return client->up[planned] ? planned : NOBODY;
+    uint64_t pick = mix64(flight->request.client_number) % others;
+    unsigned proxy = 0;
+    while (!client->up[proxy] || proxy == planned || pick--)
+        proxy++;
+    return proxy;
+}
+
+static void attempt(struct client *client, struct flight *flight, int64_t now)
+{
+    unsigned to = flight->attempts <= client->retries ? choose_target(client, flight) : NOBODY;
+    if (to == NOBODY) {
+        end_flight(client, flight, NULL, now);
+        return;
+    }
+    if (to < client->roster.proxies)
+        flight->request.entry = to;
+    flight->id = flight->request.position << 8 | ++flight->attempts;
+    flight->sent_to = to;
+    flight->last_sent = now;
+    list_move_to_end(&client->flying, &flight->link);
+    const struct record *record = &flight->request.record;
+    struct message message = {
+        .type = MESSAGE_REQUEST,
+        .service_class = flight->request.service_class,
+        .flags = record->flags | client->flags,
+        .hops = 1,
+        .client = (uint16_t)client->self,
+        .entry = (uint16_t)flight->request.entry,
+        .server = NOBODY,
+        .resolver = NOBODY,
+        .tag = flight->tag,
+        .id = flight->id,
+        .key = flight->key,
+        .size = record->size,
+        .time = record->time,
+        .expires = record->expires,
+        .url = buffer_span(&flight->url),
+        .path = span_of(client->flags & FLAG_PATH ? "client > " : ""),
+    };
+    client->counters.attempts++;
+    client->send(client->context, to, &message);
+}
+
+static void launch(struct client *client, int64_t planned, int64_t now)
+{
+    struct flight *flight = CONTAINER_OF(list_pop(&client->idle), struct flight, link);
+    flight->request = client->next;
+    buffer_clear(&flight->url);
+    buffer_add(&flight->url, client->next.record.url);
+    flight->key = key_of(client->next.record.url);
+    flight->attempts = 0;
+    flight->planned = planned;
+    flight->first_sent = now;
+    flight->stopped = client->stopped;
+    client->fingerprint += request_hash(&client->next);
+    client->has_next = false;
+    client->position++;
+    client->in_flight++;
+    if (now - planned > LATE && planned <= client->full_until)
+        client->counters.late_for_cluster++;
+    else if (now - planned > LATE)
+        client->counters.late_for_generator++;
+    attempt(client, flight, now);
+}
+
+static bool reply_is_right(struct client *client, const struct flight *flight,
+                           const struct message *reply)
+{
+    return key_equal(&reply->key, &flight->key) &&
+           reply->server <= roster_origin(&client->roster) &&
+           (!(client->flags & FLAG_BODY) ||
+            (reply->payload.length == reply->size &&
+             body_is_right(&flight->key, reply->payload, &client->scratch)));
+}
+
+void client_on_message(struct client *client, const struct message *reply, int64_t now)
+{
+    struct flight *flight = reply->tag < client->flight_count ? &client->flights[reply->tag] : NULL;
+    if (reply->type != MESSAGE_REPLY || !flight || !flight->id || flight->id != reply->id) {
+        client->counters.stale_replies++;
+    } else if (reply->flags & FLAG_FAILED) {
+        attempt(client, flight, now);
+    } else if (reply_is_right(client, flight, reply)) {
+        end_flight(client, flight, reply, now);
+    } else {
+        client->counters.wrong_replies++;
+        end_flight(client, flight, NULL, now);
+    }
+}
+
+void client_on_change(struct client *client, unsigned member, bool up, int64_t now)
+{
+    client->up[member] = up;
+    if (up)
+        return;
+    client->last_loss = now;
+    for (size_t i = 0; i < client->flight_count; i++)
+        if (client->flights[i].id && client->flights[i].sent_to == member)
+            attempt(client, &client->flights[i], now);
+}
+
+/* An entry proxy may have handed a request over to one that has just gone down, and then nobody
+ * will say so. Requests from around that time get less patience. */
+static int64_t deadline_of(const struct client *client, const struct flight *flight)
+{
+    int64_t grace = MAX(client->grace, 2 * client->slowest);
+    int64_t deadline = flight->last_sent + client->timeout;
+    if (client->last_loss != NEVER && flight->last_sent < client->last_loss + client->grace)
+        return MIN(deadline, MAX(flight->last_sent, client->last_loss) + grace);
+    return deadline;
+}
+
+static int64_t expire_flights(struct client *client, int64_t now)
+{
+    while (!list_empty(&client->flying)) {
+        struct flight *oldest = CONTAINER_OF(client->flying.next, struct flight, link);
+        if (deadline_of(client, oldest) > now)
+            return deadline_of(client, oldest);
+        client->counters.timeouts++;
+        attempt(client, oldest, now);
+    }
+    return NEVER;
+}
+
+/* Reads one line. Another generator's request is planned, to keep the plans alike, and passed. */
+static bool read_ahead(struct client *client, struct error *error)
+{
+    struct request *next = &client->next;
+    enum verdict verdict = workload_next(client->workload, next, error);
+    client->ended = verdict == VERDICT_END;
+    if (verdict != VERDICT_RECORD)
+        return verdict != VERDICT_ERROR;
+    if (client->pacer.open)
+        client->next_planned =
+            pacer_plan(&client->pacer, next, workload_phase(client->workload, next->phase));
+    unsigned turn = (unsigned)(next->position % client->roster.generators);
+    client->has_next = roster_generator(&client->roster, turn) == client->self;
+    client->position = next->position + !client->has_next;
+    return true;
+}
+
+static bool is_held(const struct client *client)
+{
+    return client->has_next && client->position >= client->until;
+}
+
+/* Returns when there will be more to send. */
+static int64_t send_due(struct client *client, int64_t now)
+{
+    if (is_held(client)) {
+        if (client->stops_clock && client->held_since == NEVER)
+            client->held_since = now;
+        return NEVER;
+    }
+    int64_t planned =
+        client->pacer.open ? client->start + client->stopped + client->next_planned : now;
+    if (planned > now)
+        return planned;
+    if (list_empty(&client->idle)) {
+        client->full_until = NEVER;
+        return NEVER;
+    }
+    client->full_until = MIN(client->full_until, now);
+    launch(client, planned, now);
+    return now;
+}
+
+bool client_turn(struct client *client, int64_t now, int64_t *wake, struct error *error)
+{
+    expire_flights(client, now);
+    int64_t next = client->started ? now : NEVER;
+    for (int lines = 0; next == now && lines < LINES_A_TURN; lines++) {
+        if (client->has_next)
+            next = send_due(client, now);
+        else if (client->ended)
+            next = NEVER;
+        else if (!read_ahead(client, error))
+            return false;
+    }
+    int64_t deadline = expire_flights(client, now);
+    *wake = MIN(next, deadline);
+    return true;
+}
+
+void client_limit(struct client *client, uint64_t until, bool stop_clock, int64_t now)
+{
+    if (!client->started)
+        client->start = now;
+    client->started = true;
+    client->until = until;
+    client->stops_clock = stop_clock;
+    if (client->held_since != NEVER && !is_held(client)) {
+        client->stopped += now - client->held_since;
+        client->held_since = NEVER;
+    }
+}
+
+struct client_state client_state(const struct client *client)
+{
+    return (struct client_state){client->position, client->done, client->in_flight, is_held(client),
+                                 client->ended && !client->in_flight};
+}
+
+struct buffer *client_paths(struct client *client)
+{
+    return &client->paths;
+}
+
+void client_report(const struct client *client, bool brief, json_t *report)
+{
+    const struct client_counters *counters = &client->counters;
+    json_t *json = json_object_get(report, "counters");
+    CLIENT_COUNTERS(COUNTER_TO_JSON)
+    set_count(report, "fingerprint", client->fingerprint);
+    ledger_report(&client->ledger, brief, report);
+}
+
+struct client *client_new(const struct settings *settings, const struct trace_files *files,
+                          const struct roster *roster, unsigned self, client_send_fn *send,
+                          void *context, struct error *error)
+{
+    struct workload *workload = workload_open(settings, files, error);
+    if (!workload)
+        return NULL;
+    struct client *client = NEW(struct client);
+    *client = (struct client){
+        .roster = *roster,
+        .self = self,
+        .send = send,
+        .context = context,
+        .flags = (uint16_t)((setting_on(settings, &load_bodies) ? FLAG_BODY : 0) |
+                            (setting_on(settings, &report_paths) ? FLAG_PATH : 0)),
+        .retries = setting_count(settings, &load_retries),
+        .timeout = setting_time(settings, &load_timeout),
+        /* Members notice the same silence within a fifth of network.timeout of each other. */
+        .grace = setting_time(settings, &network_timeout) * 2 / 5,
+        .up = xcalloc(roster_size(roster), sizeof(bool)),
+        .workload = workload,
+        .held_since = NEVER,
+        .full_until = -1,
+        .last_loss = NEVER,
+    };
+    pacer_init(&client->pacer, settings);
+    ledger_init(&client->ledger, settings);
+    list_init(&client->flying);
+    list_init(&client->idle);
+    unsigned later_generators = roster_size(roster) - 1 - self;
+    client->flight_count =
+        (setting_count(settings, &load_concurrency) + later_generators) / roster->generators;
+    client->flights = xcalloc(client->flight_count, sizeof *client->flights);
+    for (size_t i = 0; i < client->flight_count; i++) {
+        client->flights[i].tag = (uint32_t)i;
+        list_append(&client->idle, &client->flights[i].link);
+    }
+    return client;
+}
+
+void client_free(struct client *client)
+{
+    if (!client)
+        return;
+    for (size_t i = 0; i < client->flight_count; i++)
+        buffer_release(&client->flights[i].url);
+    free(client->flights);
+    free(client->up);
+    workload_close(client->workload);
+    ledger_release(&client->ledger);
+    buffer_release(&client->scratch);
+    buffer_release(&client->paths);
+    free(client);
+}

@@ -1,0 +1,34 @@
+/* A generator's tallies: by phase, by entry proxy, and by stretch of the workload. */
+#ifndef CACHEBED_LEDGER_H
+#define CACHEBED_LEDGER_H
+#include "loadgen/client/tally.h"
+#include "loadgen/workload/workload.h"
+
+extern const struct setting report_window;
+
+/* A window of the timeline is a row of these sums. */
+enum window_field {
+    WINDOW_LOCAL_HITS = OUTCOME_LOCAL_HIT,
+    WINDOW_REMOTE_HITS = OUTCOME_REMOTE_HIT,
+    WINDOW_MISSES = OUTCOME_MISS,
+    WINDOW_ERRORS = OUTCOME_ERROR,
+    WINDOW_HOPS,
+    WINDOW_LATENCY,
+    WINDOW_FIELDS,
+};
+
+struct ledger {
+    struct tally *phases, *entries;
+    size_t phase_count, entry_count;
+    uint64_t window_size;
+    uint64_t *windows;
+    size_t window_cells;
+};
+
+void ledger_init(struct ledger *ledger, const struct settings *settings);
+void ledger_release(struct ledger *ledger);
+void ledger_add(struct ledger *ledger, const struct request *request, const struct ending *ending);
+/* Adds "phases" to `report`, and unless `brief` the rest too. */
+void ledger_report(const struct ledger *ledger, bool brief, json_t *report);
+
+#endif

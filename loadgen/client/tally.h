@@ -1,0 +1,52 @@
+/* What the clients saw of some of the requests. Tallies merge exactly, across phases and hosts. */
+#ifndef CACHEBED_TALLY_H
+#define CACHEBED_TALLY_H
+#include "common/base/counters.h"
+#include "common/base/histogram.h"
+
+#define TALLY_COUNTERS(X) \
+    X(requests, "Requests: local_hits + remote_hits + misses + errors") \
+    X(local_hits, "Served from the entry proxy's cache") \
+    X(remote_hits, "Served from another proxy's cache") \
+    X(misses, "Served by the origin") \
+    X(errors, "Not answered rightly, even after the retries") \
+    X(retries, "Further attempts at those requests") \
+    X(bytes, "The sizes that the workload gives those requests") \
+    X(hit_bytes, "The same, of the hits") \
+    X(uncacheable, "Misses for an object that may not be stored") \
+    X(reloads, "Other misses that a reload forced") \
+    X(expired, "Other misses on whose way a proxy held an expired copy") \
+    X(conditional, "If-Modified-Since requests, whatever their outcome") \
+    X(plain_requests, "Requests that are neither conditional nor a reload") \
+    X(plain_hits, "Hits among those") \
+    X(site_hops, "Hops that crossed between sites")
+
+struct tally_counters {
+    TALLY_COUNTERS(COUNTER_FIELD)
+};
+
+/* All zeros is an empty tally. Times count from the start of the load. */
+struct tally {
+    struct tally_counters counters;
+    struct histogram hops, latency, service; /* of the requests that were answered */
+    int64_t first_planned, last_planned, last_done;
+};
+
+enum outcome { OUTCOME_LOCAL_HIT, OUTCOME_REMOTE_HIT, OUTCOME_MISS, OUTCOME_ERROR };
+
+/* How one request ended. */
+struct ending {
+    enum outcome outcome;
+    unsigned flags, hops, site_hops, retries;
+    uint64_t size;
+    int64_t planned, done;    /* on the tally's clock */
+    int64_t latency, service; /* from the planned time, and from the first attempt */
+};
+
+void tally_add(struct tally *tally, const struct ending *ending);
+json_t *tally_to_json(const struct tally *tally);
+/* Adds what tally_to_json() wrote. */
+void tally_merge_json(struct tally *tally, const json_t *json);
+void tally_release(struct tally *tally);
+
+#endif

@@ -1,0 +1,31 @@
+/* A model makes up requests from a seed. It is one file with one `struct model`, and one row in
+ * models.c. Its hosts end in .test, and are never contacted. */
+#ifndef CACHEBED_MODEL_H
+#define CACHEBED_MODEL_H
+#include "common/base/random.h"
+#include "common/settings/settings.h"
+#include "loadgen/workload/record.h"
+
+/* The Unix time at which a model's clock starts, in logs and life cycles. */
+#define MODEL_EPOCH (INT64_C(1700000000) * SECOND)
+
+struct model {
+    struct module module;
+    const char *caveat; /* shown with every result, if there is one */
+    /* The state is one allocation, freed after the optional destroy(). NULL for bad settings. */
+    void *(*create)(const struct settings *settings, struct random random, struct error *error);
+    void (*destroy)(void *state);
+    /* Fills a blank record, with a time in whole milliseconds or none. False at the end. `text` is
+     * empty, and is there to hold the record's spans. */
+    bool (*next)(void *state, struct record *record, struct buffer *text);
+};
+
+extern const struct setting load_model, load_trace, load_requests;
+const struct module *model_at(size_t index);
+
+/* Helpers for models. Quicker than printf, which would take a third of a generator's time. */
+void add_number(struct buffer *text, const char *prefix, uint64_t number);
+/* Makes `text` the record's URL, and adds the address of a numbered client after it. */
+void finish_record(struct record *record, struct buffer *text, uint64_t client);
+
+#endif

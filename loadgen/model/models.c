@@ -1,0 +1,51 @@
+#include "loadgen/model/model.h"
+
+#define MODELS(X) \
+    X(zipf_model) \
+    X(adc_study_model) \
+    X(polymix_model)
+
+#define DECLARE(name) extern const struct model name;
+MODELS(DECLARE)
+
+const struct module *model_at(size_t index)
+{
+#define ROW(name) &(name).module,
+    static const struct module *const rows[] = {MODELS(ROW)};
+    return index < COUNT_OF(rows) ? rows[index] : NULL;
+}
+
+const struct setting load_model = {
+    "load.model",         SETTING_CHOICE,       "zipf",
+    .registry = model_at, .rival = &load_trace, .help = "The model that makes up the requests."};
+
+const struct setting load_trace = {
+    "load.trace", SETTING_TEXT, .rival = &load_model,
+    .help = "Trace files to replay: a comma list or a glob, or - for stdin. In an experiment "
+            "file, a relative path is sought beside that file first."};
+
+const struct setting load_requests = {
+    "load.requests", SETTING_COUNT, .none = "all", .min = 1,
+    .help = "End each pass after this many requests. With all, zipf makes 1M."};
+
+void add_number(struct buffer *text, const char *prefix, uint64_t number)
+{
+    char digits[20];
+    size_t start = sizeof digits;
+    do
+        digits[--start] = (char)('0' + number % 10);
+    while (number /= 10);
+    buffer_add(text, span_of(prefix));
+    buffer_add(text, (struct span){digits + start, sizeof digits - start});
+}
+
+void finish_record(struct record *record, struct buffer *text, uint64_t client)
+{
+    size_t url_length = buffer_length(text);
+    client++;
+    add_number(text, "10.", client >> 16);
+    add_number(text, ".", client >> 8 & 0xff);
+    add_number(text, ".", client & 0xff);
+    record->url = span_first(buffer_span(text), url_length);
+    record->client = span_from(buffer_span(text), url_length);
+}

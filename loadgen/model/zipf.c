@@ -1,0 +1,254 @@
+/* Independent requests whose popularity falls with rank as 1 / rank^alpha. */
+#include <math.h>
+
+#include "common/base/text.h"
+#include "loadgen/model/distribution.h"
+#include "loadgen/model/model.h"
+
+enum { DEFAULT_REQUESTS = 1000000, MOST_PARTS = 64 };
+
+/* A phase (name:requests) or a class (name:weight[:sizes]). */
+struct part {
+    char name[48];
+    double amount;
+    struct distribution sizes;
+    bool sized;
+};
+
+struct parts {
+    struct part list[MOST_PARTS];
+    size_t count;
+    double total;
+};
+
+static bool read_parts(const char *text, bool classes, struct parts *parts, struct error *error)
+{
+    parts->count = 0;
+    parts->total = 0;
+    for (struct span rest = span_of(text ? text : ""); rest.length;) {
+        struct span fields = span_cut(&rest, ','), whole = fields, name = span_cut(&fields, ':');
+        struct part part = {.sized = span_has(fields, ':')};
+        if (parts->count == MOST_PARTS)
+            return FAIL(error, "there can be at most %d", MOST_PARTS);
+        if (!name.length || name.length >= sizeof part.name || !fields.length ||
+            (classes && (span_has(name, ' ') || span_has(name, '\t'))) || (part.sized && !classes))
+            return FAIL(error, "'%s' is not %s, with a name of at most 47 bytes",
+                        text_excerpt(whole).text,
+                        classes ? "NAME:WEIGHT or NAME:WEIGHT:SIZES" : "NAME:REQUESTS");
+        memcpy(part.name, name.data, name.length);
+        if (!amount_parse(span_cut(&fields, ':'), classes ? SETTING_NUMBER : SETTING_COUNT,
+                          &part.amount, error) ||
+            (part.sized && !distribution_parse(fields, SETTING_BYTES, &part.sizes, error)))
+            return false;
+        if (part.amount <= 0)
+            return FAIL(error, "'%s' has nothing in it", text_excerpt(whole).text);
+        parts->total += part.amount;
+        parts->list[parts->count++] = part;
+    }
+    return true;
+}
+
+static bool check_phases(const char *text, struct error *error)
+{
+    struct parts parts;
+    return read_parts(text, false, &parts, error);
+}
+
+static bool check_classes(const char *text, struct error *error)
+{
+    struct parts parts;
+    return read_parts(text, true, &parts, error);
+}
+
+static const struct setting zipf_alpha = {
+    "zipf.alpha", SETTING_NUMBER, "0.8", .max = 10,
+    .help = "The exponent: 0 is uniform, and more is more skewed."};
+
+static const struct setting zipf_objects = {
+    "zipf.objects", SETTING_COUNT, "100k", .min = 1, .max = 1e12, .help = "Objects to draw from."};
+
+static const struct setting zipf_phases = {
+    "zipf.phases", SETTING_TEXT, .none = "off", .check = check_phases,
+    .help = "Named phases and their requests, as in `warm:200k, steady:800k`."};
+
+static const struct setting zipf_size = {
+    "zipf.size", SETTING_TEXT, "8KiB", .check = check_sizes,
+    .help = "Object sizes: an amount, `exp(MEAN)`, `lognormal(MEAN DEVIATION)` or "
+            "`uniform(LEAST MOST)`. An object keeps its size, whatever its popularity."};
+
+static const struct setting zipf_classes = {
+    "zipf.classes", SETTING_TEXT, .none = "off", .check = check_classes,
+    .help = "Content types, their weights among the objects, and optionally their sizes, as in "
+            "`image:65:exp(4.5KiB), text:35`."};
+
+static const struct setting zipf_one_timers = {
+    "zipf.one_timers", SETTING_RATIO, "0%",
+    .help = "Requests for new objects that are never asked for again."};
+
+static const struct setting zipf_servers = {"zipf.servers", SETTING_COUNT, "100", .min = 1,
+                                            .help = "Host names over which the objects spread."};
+
+static const struct setting zipf_clients = {
+    "zipf.clients", SETTING_COUNT, "1000",
+    .min = 1,       .max = 1e7,    .help = "Clients, all with the same taste."};
+
+static const struct setting zipf_shift = {"zipf.shift", SETTING_COUNT, .none = "off", .min = 1,
+                                          .help = "Shift popularity after each so many requests."};
+
+static const struct setting zipf_shift_by = {
+    "zipf.shift_by", SETTING_RATIO, "10%", .needs = "zipf.shift",
+    .help = "At a shift, this share of the objects goes from the top ranks to the bottom."};
+
+static const struct setting zipf_flash = {"zipf.flash", SETTING_COUNT, .none = "off",
+                                          .help = "Start a flash crowd after this many requests."};
+
+static const struct setting zipf_flash_length = {"zipf.flash_length",
+                                                 SETTING_COUNT,
+                                                 "100k",
+                                                 .min = 1,
+                                                 .needs = "zipf.flash",
+                                                 .help = "Requests until the crowd is gone."};
+
+static const struct setting zipf_flash_share = {"zipf.flash_share", SETTING_RATIO, "50%",
+                                                .needs = "zipf.flash",
+                                                .help = "The crowd's share of those requests."};
+
+static const struct setting zipf_flash_objects = {"zipf.flash_objects",
+                                                  SETTING_COUNT,
+                                                  "10",
+                                                  .min = 1,
+                                                  .needs = "zipf.flash",
+                                                  .help = "New objects that the crowd asks for."};
+
+struct zipf {
+    struct random random;
+    uint64_t object_seed, objects, servers, clients;
+    double alpha, low, high; /* the range of areas that draw_rank() draws from */
+    double one_timers, flash_share;
+    uint64_t shift, shift_by, offset;
+    uint64_t flash_start, flash_end, flash_objects;
+    struct distribution sizes;
+    struct parts phases, classes;
+    size_t phase;
+    uint64_t made, phase_start;
+};
+
+/* The area under x^-alpha from 1 to x, and its inverse. */
+static double area(double alpha, double x)
+{
+    return alpha == 1 ? log(x) : expm1((1 - alpha) * log(x)) / (1 - alpha);
+}
+
+static double area_inverse(double alpha, double y)
+{
+    return exp(alpha == 1 ? y : log1p((1 - alpha) * y) / (1 - alpha));
+}
+
+/* Rejection-inversion (Hoermann and Derflinger): exact, with no table. The area from k - 1/2 to
+ * k + 1/2 is at least k^-alpha, so a draw that lands in its last k^-alpha is taken as rank k. */
+static uint64_t draw_rank(struct zipf *zipf)
+{
+    for (;;) {
+        double y = zipf->low + random_unit(&zipf->random) * (zipf->high - zipf->low);
+        double rank = fmin(fmax(round(area_inverse(zipf->alpha, y)), 1), (double)zipf->objects);
+        if (y >= area(zipf->alpha, rank + 0.5) - pow(rank, -zipf->alpha))
+            return (uint64_t)rank;
+    }
+}
+
+static void *create(const struct settings *settings, struct random random, struct error *error)
+{
+    struct zipf *zipf = NEW(struct zipf);
+    zipf->object_seed = random_next(&random);
+    zipf->random = random;
+    zipf->objects = setting_count(settings, &zipf_objects);
+    zipf->servers = setting_count(settings, &zipf_servers);
+    zipf->clients = setting_count(settings, &zipf_clients);
+    zipf->alpha = setting_number(settings, &zipf_alpha);
+    zipf->low = area(zipf->alpha, 1.5) - 1;
+    zipf->high = area(zipf->alpha, (double)zipf->objects + 0.5);
+    zipf->one_timers = setting_number(settings, &zipf_one_timers);
+    zipf->shift = setting_count(settings, &zipf_shift);
+    zipf->shift_by =
+        (uint64_t)ceil((double)zipf->objects * setting_number(settings, &zipf_shift_by) - 1e-6);
+    if (setting_text(settings, &zipf_flash)) {
+        zipf->flash_start = setting_count(settings, &zipf_flash);
+        zipf->flash_end = zipf->flash_start + setting_count(settings, &zipf_flash_length);
+    }
+    zipf->flash_share = setting_number(settings, &zipf_flash_share);
+    zipf->flash_objects = setting_count(settings, &zipf_flash_objects);
+    zipf->sizes = sizes_of(settings, &zipf_size);
+    read_parts(setting_text(settings, &zipf_classes), true, &zipf->classes, error);
+    read_parts(setting_text(settings, &zipf_phases), false, &zipf->phases, error);
+    if (!zipf->phases.count)
+        zipf->phases.list[zipf->phases.count++] = (struct part){
+            "main", setting_text(settings, &load_requests) ? INFINITY : DEFAULT_REQUESTS};
+    return zipf;
+}
+
+/* The three kinds of object have ids of their own. */
+static uint64_t draw_object(struct zipf *zipf, const char **kind)
+{
+    struct random *random = &zipf->random;
+    if (zipf->made >= zipf->flash_start && zipf->made < zipf->flash_end &&
+        random_unit(random) < zipf->flash_share) {
+        *kind = "/flash/";
+        return random_below(random, zipf->flash_objects);
+    }
+    if (zipf->one_timers > 0 && random_unit(random) < zipf->one_timers) {
+        *kind = "/once/";
+        return zipf->made;
+    }
+    *kind = "/";
+    return (draw_rank(zipf) - 1 + zipf->offset) % zipf->objects + 1;
+}
+
+static const struct part *draw_class(const struct parts *classes, struct random *random)
+{
+    double point = random_unit(random) * classes->total;
+    size_t i = 0;
+    while (i + 1 < classes->count && (point -= classes->list[i].amount) >= 0)
+        i++;
+    return classes->count ? &classes->list[i] : NULL;
+}
+
+static bool next(void *state, struct record *record, struct buffer *text)
+{
+    struct zipf *zipf = state;
+    if (zipf->phase < zipf->phases.count &&
+        (double)(zipf->made - zipf->phase_start) >= zipf->phases.list[zipf->phase].amount) {
+        zipf->phase++;
+        zipf->phase_start = zipf->made;
+    }
+    if (zipf->phase == zipf->phases.count)
+        return false;
+    if (zipf->shift && zipf->made && zipf->made % zipf->shift == 0)
+        zipf->offset = (zipf->offset + zipf->shift_by) % zipf->objects;
+
+    const char *kind;
+    uint64_t id = draw_object(zipf, &kind);
+    struct random traits = {mix64(zipf->object_seed + id * 256 + (unsigned char)kind[1])};
+    add_number(text, "http://s", random_below(&traits, zipf->servers));
+    buffer_add(text, span_of(".test"));
+    const struct part *class = draw_class(&zipf->classes, &traits);
+    if (class) {
+        record->type = span_of(class->name);
+        buffer_add_char(text, '/');
+        buffer_add(text, record->type);
+    }
+    add_number(text, kind, id);
+    finish_record(record, text, random_below(&zipf->random, zipf->clients));
+    record->size = distribution_size(class && class->sized ? &class->sizes : &zipf->sizes, &traits);
+    record->phase = zipf->phases.list[zipf->phase].name;
+    zipf->made++;
+    return true;
+}
+
+const struct model zipf_model = {
+    .module = {"zipf", "Zipf popularity, with optional classes, one-timers, shifts and a crowd.",
+               SETTINGS(&zipf_alpha, &zipf_objects, &zipf_phases, &zipf_size, &zipf_classes,
+                        &zipf_one_timers, &zipf_servers, &zipf_clients, &zipf_shift, &zipf_shift_by,
+                        &zipf_flash, &zipf_flash_length, &zipf_flash_share, &zipf_flash_objects)},
+    .create = create,
+    .next = next,
+};

@@ -1,0 +1,51 @@
+#include "loadgen/origin/server.h"
+
+#include "common/process/agent.h"
+#include "loadgen/origin/origin.h"
+
+struct server {
+    struct agent *agent;
+    struct origin origin;
+};
+
+static void *start(struct agent *agent, const json_t *order, json_t *answer, struct error *error)
+{
+    struct server *server = NEW(struct server);
+    server->agent = agent;
+    origin_init(&server->origin, &agent->settings, &agent->roster);
+    return server;
+}
+
+static void stop(void *state)
+{
+    origin_release(&((struct server *)state)->origin);
+    free(state);
+}
+
+static void on_message(void *state, unsigned from, struct message *request)
+{
+    struct server *server = state;
+    if (request->type != MESSAGE_REQUEST)
+        return;
+    struct message reply;
+    int64_t wait = origin_answer(&server->origin, request, &reply);
+    mesh_send(server->agent->mesh, from, &reply, wait);
+}
+
+static void report(void *state, json_t *json)
+{
+    origin_report(&((struct server *)state)->origin, json);
+}
+
+int origin_main(int argc, char **argv)
+{
+    static const struct role role = {
+        .program = "cachebed-origin",
+        .job = "The origin server of a cachebed run: it answers every miss.",
+        .start = start,
+        .stop = stop,
+        .on_message = on_message,
+        .report = report,
+    };
+    return agent_main(argc, argv, &role);
+}

@@ -1,0 +1,7 @@
+/* cachebed-origin: the origin on the link transport. */
+#ifndef CACHEBED_ORIGIN_SERVER_H
+#define CACHEBED_ORIGIN_SERVER_H
+
+int origin_main(int argc, char **argv);
+
+#endif

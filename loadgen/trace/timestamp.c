@@ -1,0 +1,241 @@
+#include "loadgen/trace/timestamp.h"
+
+#include "common/base/time.h"
+
+const struct setting trace_time_unit = {
+    "trace.time_unit",
+    SETTING_CHOICE,
+    "auto",
+    .choices = "auto|s|ms|us|ns",
+    .needs = "load.trace",
+    .help = "The unit of times that are bare numbers. With auto they are seconds, unless the first "
+            "is too large to be a Unix time in seconds."};
+
+const struct setting trace_date_order = {
+    "trace.date_order",
+    SETTING_CHOICE,
+    "auto",
+    .choices = "auto|dmy|mdy",
+    .needs = "load.trace",
+    .help = "Whether 01/02/2024 is in February (dmy) or January (mdy). With auto, a file whose "
+            "start leaves it open is refused."};
+
+#define LATEST (INT64_C(1) << 58) /* some 9,000 years, so that sums of times cannot overflow */
+
+struct time_rules time_rules_of(const struct settings *settings)
+{
+    struct time_rules rules = {0};
+    static const char *const units[] = {"ns", "us", "ms", "s"};
+    for (int64_t i = 0, nanoseconds = 1; i < 4; i++, nanoseconds *= 1000)
+        if (setting_is(settings, &trace_time_unit, units[i]))
+            rules.nanoseconds = nanoseconds;
+    if (setting_is(settings, &trace_date_order, "dmy"))
+        rules.order = ORDER_DAY_FIRST;
+    if (setting_is(settings, &trace_date_order, "mdy"))
+        rules.order = ORDER_MONTH_FIRST;
+    return rules;
+}
+
+static struct span take_while(struct span *rest, bool (*wanted)(char))
+{
+    size_t length = 0;
+    while (length < rest->length && wanted(rest->data[length]))
+        length++;
+    struct span taken = span_first(*rest, length);
+    *rest = span_from(*rest, length);
+    return taken;
+}
+
+static bool take_one_of(struct span *rest, const char *marks)
+{
+    if (!rest->length || !rest->data[0] || !strchr(marks, rest->data[0]))
+        return false;
+    *rest = span_from(*rest, 1);
+    return true;
+}
+
+/* Billionths, from the digits after a decimal point or comma, if there is one. */
+static int64_t take_fraction(struct span *rest)
+{
+    if (rest->length < 2 || !is_digit(rest->data[1]) || !take_one_of(rest, ".,"))
+        return 0;
+    struct span digits = take_while(rest, is_digit);
+    int64_t billionths = 0;
+    for (size_t i = 0; i < 9; i++)
+        billionths = billionths * 10 + (i < digits.length ? digits.data[i] - '0' : 0);
+    return billionths;
+}
+
+bool time_from_number(struct span text, struct time_rules *rules, int64_t *time)
+{
+    uint64_t whole;
+    if (!span_to_u64(take_while(&text, is_digit), &whole))
+        return false;
+    int64_t billionths = take_fraction(&text);
+    if (text.length)
+        return false;
+    if (!rules->nanoseconds) {
+        rules->nanoseconds = 1000000000;
+        for (uint64_t rest = whole; rest >= 100000000000; rest /= 1000)
+            rules->nanoseconds /= 1000;
+    }
+    int64_t microseconds = rules->nanoseconds / 1000;
+    if (microseconds && whole > (uint64_t)(LATEST / microseconds))
+        return false;
+    *time = microseconds ? (int64_t)whole * microseconds + billionths * microseconds / 1000000000
+                         : (int64_t)(whole / 1000);
+    return true;
+}
+
+static bool take_int(struct span *rest, size_t most_digits, int *value)
+{
+    struct span digits = take_while(rest, is_digit);
+    uint64_t number;
+    if (digits.length > most_digits || !span_to_u64(digits, &number))
+        return false;
+    *value = (int)number;
+    return true;
+}
+
+/* 1 for the first of `names`, three letters each; 0 for none. */
+static int name_number(struct span word, const char *names)
+{
+    for (int i = 0; word.length >= 3 && *names; i++, names += 3)
+        if (strncasecmp(word.data, names, 3) == 0)
+            return i + 1;
+    return 0;
+}
+
+static bool is_date_mark(char c)
+{
+    return c == ' ' || c == '/' || c == '-' || c == '.' || c == ',';
+}
+
+struct date {
+    int year, month, day;
+};
+
+/* The three parts of a date as written. */
+struct parts {
+    int value[3];
+    int named_month; /* which of them was a name, or -1 */
+    bool year_first;
+};
+
+static bool take_parts(struct span *rest, struct parts *parts)
+{
+    struct span after_weekday = *rest;
+    if (name_number(take_while(&after_weekday, is_letter), "montuewedthufrisatsun"))
+        *rest = after_weekday;
+    *parts = (struct parts){.named_month = -1};
+    for (int i = 0; i < 3; i++) {
+        take_while(rest, is_date_mark);
+        struct span word = take_while(rest, is_letter);
+        if (word.length) {
+            parts->value[i] = name_number(word, "janfebmaraprmayjunjulaugsepoctnovdec");
+            parts->named_month = i;
+        } else if (!take_int(rest, 4, &parts->value[i])) {
+            return false;
+        }
+    }
+    parts->year_first = parts->value[0] > 31;
+    return true;
+}
+
+static enum time_result take_date(struct span *rest, struct time_rules *rules, struct date *date)
+{
+    bool dotted = span_has(span_first(*rest, 3), '.');
+    struct parts parts;
+    if (!take_parts(rest, &parts))
+        return TIME_BAD;
+    const int *value = parts.value;
+    if (parts.year_first) {
+        *date = (struct date){value[0], value[1], value[2]};
+        return TIME_OK;
+    }
+    bool month_first = parts.named_month == 0;
+    if (parts.named_month < 0) {
+        if (!rules->order && (dotted || value[0] > 12 || value[1] > 12))
+            rules->order = value[1] > 12 ? ORDER_MONTH_FIRST : ORDER_DAY_FIRST;
+        if (!rules->order && value[0] != value[1])
+            return TIME_AMBIGUOUS;
+        month_first = rules->order == ORDER_MONTH_FIRST;
+    }
+    int century = value[2] < 70 ? 2000 : 1900;
+    *date = (struct date){value[2] < 100 ? value[2] + century : value[2],
+                          value[month_first ? 0 : 1], value[month_first ? 1 : 0]};
+    return TIME_OK;
+}
+
+static int64_t days_since_1970(struct date date)
+{
+    static const int before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334};
+    int year = date.year - (date.month <= 2); /* the last year whose leap day has passed */
+    int leap_days = year / 4 - year / 100 + year / 400 - 477;
+    return (int64_t)(date.year - 1970) * 365 + leap_days + before[date.month - 1] + date.day - 1;
+}
+
+static bool take_time_of_day(struct span *rest, int64_t *time)
+{
+    int hour, minute, second = 0;
+    if (!take_int(rest, 2, &hour) || !take_one_of(rest, ":") || !take_int(rest, 2, &minute) ||
+        (take_one_of(rest, ":") && !take_int(rest, 2, &second)))
+        return false;
+    int64_t fraction = take_fraction(rest) / 1000;
+    struct span after = span_trim(*rest), word = take_while(&after, is_letter);
+    if (span_among(word, "am|pm")) {
+        hour = hour % 12 + (span_like(word, "pm") ? 12 : 0);
+        *rest = after;
+    }
+    *time = ((hour * 60 + minute) * 60 + second) * SECOND + fraction;
+    return hour <= 24 && minute < 60 && second <= 60;
+}
+
+/* A zone's name is passed over: only the gaps between a trace's times matter. */
+static bool read_zone(struct span rest, int64_t *offset)
+{
+    rest = span_trim(rest);
+    take_while(&rest, is_letter);
+    int64_t sign = span_starts(rest, "-") ? -1 : 1;
+    int hours = 0, minutes = 0;
+    if (take_one_of(&rest, "+-")) {
+        size_t before = rest.length;
+        if (!take_int(&rest, 4, &hours))
+            return false;
+        if (before - rest.length > 2) {
+            minutes = hours % 100;
+            hours /= 100;
+        } else if (take_one_of(&rest, ":") && !take_int(&rest, 2, &minutes)) {
+            return false;
+        }
+    }
+    rest = span_trim(rest);
+    take_while(&rest, is_letter);
+    *offset = sign * (hours * 60 + minutes) * 60 * SECOND;
+    return !rest.length;
+}
+
+enum time_result time_from_text(struct span text, struct time_rules *rules, int64_t *time)
+{
+    text = span_trim(text);
+    if (text.length > 2 && text.data[0] == '[' && text.data[text.length - 1] == ']')
+        text = span_first(span_from(text, 1), text.length - 2);
+    if (time_from_number(text, rules, time))
+        return TIME_OK;
+    int64_t days = 0, of_day = 0, offset;
+    if (!span_has(span_first(text, 3), ':')) { /* else a time of day stands alone */
+        struct date date;
+        enum time_result result = take_date(&text, rules, &date);
+        if (result != TIME_OK)
+            return result;
+        if (date.month < 1 || date.month > 12 || date.day < 1 || date.day > 31)
+            return TIME_BAD;
+        days = days_since_1970(date);
+        while (take_one_of(&text, " T:,_"))
+            ;
+    }
+    if ((text.length && !take_time_of_day(&text, &of_day)) || !read_zone(text, &offset))
+        return TIME_BAD;
+    *time = days * 86400 * SECOND + of_day - offset;
+    return TIME_OK;
+}

@@ -1,0 +1,22 @@
+/* Times as logs and spreadsheets spell them. */
+#ifndef CACHEBED_TIMESTAMP_H
+#define CACHEBED_TIMESTAMP_H
+#include "common/settings/settings.h"
+
+extern const struct setting trace_time_unit, trace_date_order;
+
+/* What is set for one file, or has been learnt from it. */
+struct time_rules {
+    int64_t nanoseconds; /* in one unit of a bare number; 0 until known */
+    enum { ORDER_UNKNOWN, ORDER_DAY_FIRST, ORDER_MONTH_FIRST } order;
+};
+
+enum time_result { TIME_OK, TIME_BAD, TIME_AMBIGUOUS };
+
+struct time_rules time_rules_of(const struct settings *settings);
+/* A number of units since any start, with or without a fraction. */
+bool time_from_number(struct span text, struct time_rules *rules, int64_t *time);
+/* A number, or a date with or without a time of day and a zone. */
+enum time_result time_from_text(struct span text, struct time_rules *rules, int64_t *time);
+
+#endif

@@ -1,0 +1,48 @@
+/* One line of a trace, or one draw of a model. */
+#ifndef CACHEBED_RECORD_H
+#define CACHEBED_RECORD_H
+#include "common/wire/message.h"
+
+#define NO_TIME INT64_MIN
+#define OBJECT_SIZE_LIMIT (UINT64_C(1) << 40)
+
+/* The spans last until the next record is read. */
+struct record {
+    struct span url;
+    struct span method, client, type; /* each empty where the source does not say */
+    int64_t time;                     /* on the source's own clock, or NO_TIME */
+    int64_t expires;                  /* on the same clock, or NEVER */
+    uint64_t size;
+    unsigned status; /* 0 if unknown */
+    uint16_t flags;  /* FLAG_RELOAD, FLAG_CONDITIONAL, FLAG_UNCACHEABLE */
+    unsigned file;
+    const char *phase; /* a model's; lasts as long as the model */
+};
+
+#define BLANK_RECORD ((struct record){.time = NO_TIME, .expires = NEVER})
+
+#define SKIP_REASONS(X) \
+    X(SKIP_BLANK, "blank", "An empty line") \
+    X(SKIP_COMMENT, "comment", "A line that starts with #") \
+    X(SKIP_HEADER, "header", "Column names, or a title above them") \
+    X(SKIP_MALFORMED, "malformed", "A field of the format is missing or unreadable") \
+    X(SKIP_TOO_LONG, "too_long", "The line is over 64 KiB, or its URL over 8191 bytes") \
+    X(SKIP_NOT_GET, "not_get", "Another method than GET, such as POST, HEAD or CONNECT") \
+    X(SKIP_STATUS, "status", "Left out by `trace.status`") \
+    X(SKIP_QUERY, "query", "Left out by `trace.queries`") \
+    X(SKIP_SIZE, "size", "Left out by `trace.min_size` or `trace.max_size`") \
+    X(SKIP_SAMPLE, "not_sampled", "Left out by `load.sample`") \
+    X(SKIP_RANGE, "before_range", "Left out by `load.skip`")
+
+/* What became of a line. The reasons for skipping it come first, so that they index counts. */
+enum verdict {
+#define AS_ENUM(name, word, help) name,
+    SKIP_REASONS(AS_ENUM)
+#undef AS_ENUM
+        SKIP_REASON_COUNT,
+    VERDICT_RECORD = SKIP_REASON_COUNT,
+    VERDICT_END,
+    VERDICT_ERROR,
+};
+
+#endif

@@ -1,0 +1,287 @@
+#include "loadgen/workload/workload.h"
+
+#include <inttypes.h>
+
+#include "common/base/keymap.h"
+#include "common/settings/shared.h"
+#include "loadgen/workload/filter.h"
+
+const struct setting load_assign = {
+    "load.assign", SETTING_CHOICE, "random", .choices = "random|round-robin|client|file",
+    .help = "Which proxy a request enters at. Clients are dealt to the proxies as they first "
+            "appear, and files in the order given."};
+
+const struct setting load_passes = {
+    "load.passes", SETTING_COUNT, "1",
+    .min = 1,      .max = 1000,   .help = "Replay the same requests this often, one phase each."};
+
+const struct setting load_skip = {"load.skip", SETTING_COUNT, "0",
+                                  .help = "Leave out this many requests at the start."};
+
+const struct setting load_warmup = {
+    "load.warmup", SETTING_COUNT, "0", .flags = SETTING_SHARE,
+    .help = "Send this many requests first, and leave them out of every total."};
+
+const struct setting load_nominal_rate = {
+    "load.nominal_rate",
+    SETTING_NUMBER,
+    "100",
+    .min = 0.001,
+    .max = 1e9,
+    .help = "Requests a second of workload time, for a trace or model without times of its own."};
+
+enum assign { ASSIGN_RANDOM, ASSIGN_ROUND_ROBIN, ASSIGN_CLIENT, ASSIGN_FILE };
+
+struct seat {
+    struct keyed client;
+    uint64_t number;
+};
+
+/* What starts afresh with each pass. */
+struct pass {
+    struct merge *merge;
+    void *model_state;
+    struct source_counts counts;
+    int64_t first_time, last_time; /* on the source's clock */
+    int64_t start;                 /* in workload time */
+    const char *phase;             /* the model's name for the present phase */
+};
+
+struct workload {
+    const struct settings *settings;
+    const struct trace_files *files;
+    const struct model *model;
+    struct filter filter;
+    enum assign assign;
+    unsigned proxies;
+    uint64_t passes, skip, limit, warmup;
+    double nominal_rate;
+
+    struct pass pass;
+    uint64_t pass_number, position;
+    int64_t time;
+    struct random entries;
+    struct keymap seats;
+    struct buffer text;
+    char **phases;
+    size_t phase_count;
+};
+
+static void end_pass(struct workload *workload)
+{
+    struct pass *pass = &workload->pass;
+    merge_close(pass->merge);
+    if (pass->model_state && workload->model->destroy)
+        workload->model->destroy(pass->model_state);
+    free(pass->model_state);
+    *pass = (struct pass){.start = workload->time};
+}
+
+static bool begin_pass(struct workload *workload, struct error *error)
+{
+    end_pass(workload);
+    struct pass *pass = &workload->pass;
+    workload->pass_number++;
+    if (workload->model)
+        pass->model_state = workload->model->create(
+            workload->settings,
+            random_stream(setting_count(workload->settings, &load_seed), "model", 0), error);
+    else
+        pass->merge =
+            merge_open(workload->files, workload->settings, workload->assign == ASSIGN_FILE, error);
+    return pass->merge || pass->model_state;
+}
+
+static enum assign assign_of(const struct settings *settings)
+{
+    if (setting_is(settings, &load_assign, "round-robin"))
+        return ASSIGN_ROUND_ROBIN;
+    if (setting_is(settings, &load_assign, "client"))
+        return ASSIGN_CLIENT;
+    return setting_is(settings, &load_assign, "file") ? ASSIGN_FILE : ASSIGN_RANDOM;
+}
+
+struct workload *workload_open(const struct settings *settings, const struct trace_files *files,
+                               struct error *error)
+{
+    struct workload *workload = NEW(struct workload);
+    workload->settings = settings;
+    workload->files = files;
+    if (!files->count)
+        workload->model = (const struct model *)setting_module(settings, &load_model);
+    /* A trace's filters may be left over in a file whose trace a model has replaced. */
+    filter_init(&workload->filter, settings, files->count > 0);
+    workload->assign = assign_of(settings);
+    workload->proxies = (unsigned)setting_count(settings, &cluster_nodes);
+    workload->passes = setting_count(settings, &load_passes);
+    workload->skip = setting_count(settings, &load_skip);
+    workload->limit = setting_count(settings, &load_requests);
+    workload->warmup = setting_count(settings, &load_warmup);
+    workload->nominal_rate = setting_number(settings, &load_nominal_rate);
+    workload->entries = random_stream(setting_count(settings, &load_seed), "entry", 0);
+    if (workload->model && workload->assign == ASSIGN_FILE)
+        error_set(error, "load.assign = file needs trace files, and this run has a model");
+    else if (begin_pass(workload, error))
+        return workload;
+    workload_close(workload);
+    return NULL;
+}
+
+void workload_close(struct workload *workload)
+{
+    if (!workload)
+        return;
+    end_pass(workload);
+    keymap_free_all(&workload->seats);
+    buffer_release(&workload->text);
+    for (size_t i = 0; i < workload->phase_count; i++)
+        free(workload->phases[i]);
+    free(workload->phases);
+    free(workload);
+}
+
+static enum verdict read_record(struct workload *workload, struct record *record,
+                                struct error *error)
+{
+    struct pass *pass = &workload->pass;
+    if (workload->limit && pass->counts.requests == workload->limit) {
+        for (size_t i = 0; pass->merge && i < workload->files->count; i++)
+            if (!reader_check(merge_reader(pass->merge, i), error))
+                return VERDICT_ERROR;
+        return VERDICT_END;
+    }
+    if (pass->merge)
+        return merge_next(pass->merge, record, error);
+    *record = BLANK_RECORD;
+    buffer_clear(&workload->text);
+    return workload->model->next(pass->model_state, record, &workload->text) ? VERDICT_RECORD
+                                                                             : VERDICT_END;
+}
+
+/* Moves the record to workload time. One that is stamped early happens at once. */
+static void retime(struct workload *workload, struct record *record, bool replayed)
+{
+    struct pass *pass = &workload->pass;
+    bool first = !pass->counts.requests;
+    if (first)
+        pass->counts.timed = record->time != NO_TIME;
+    if (!pass->counts.timed) /* whole milliseconds, which a Squid log can hold */
+        record->time =
+            (int64_t)MIN((double)pass->counts.requests * 1000 / workload->nominal_rate, 1e14) *
+            MILLISECOND;
+    else if (record->time == NO_TIME)
+        record->time = pass->last_time;
+    if (first)
+        pass->first_time = pass->last_time = record->time;
+    int64_t shift = pass->start - pass->first_time;
+    int64_t time = MIN(MAX(workload->time, record->time + shift), NEVER / 4);
+    if (replayed) {
+        pass->counts.backward += record->time < pass->last_time;
+        pass->last_time = record->time;
+        workload->time = time;
+    }
+    record->time = time;
+    if (record->expires != NEVER)
+        record->expires += shift;
+}
+
+static uint64_t seat_of(struct workload *workload, struct span client)
+{
+    struct key key = {0};
+    char *at = key.bytes;
+    put_le(&at, hash_span(client), 8);
+    struct seat *seat = (struct seat *)keymap_find(&workload->seats, &key);
+    if (!seat) {
+        seat = NEW(struct seat);
+        *seat = (struct seat){{key}, workload->seats.count};
+        keymap_add(&workload->seats, &seat->client);
+    }
+    return seat->number;
+}
+
+static unsigned entry_of(struct workload *workload, const struct request *request)
+{
+    switch (workload->assign) {
+    case ASSIGN_ROUND_ROBIN:
+    case ASSIGN_CLIENT:
+        return (unsigned)(request->client_number % workload->proxies);
+    case ASSIGN_FILE:
+        return request->record.file % workload->proxies;
+    default:
+        return (unsigned)random_below(&workload->entries, workload->proxies);
+    }
+}
+
+static unsigned phase_of(struct workload *workload, const struct request *request)
+{
+    struct pass *pass = &workload->pass;
+    const char *phase = workload->passes > 1 ? NULL : request->record.phase;
+    bool begins = !request->position || request->position == workload->warmup ||
+                  (request->measured && (!pass->counts.requests || phase != pass->phase));
+    pass->phase = phase;
+    if (begins) {
+        char **name = APPEND(workload->phases, workload->phase_count);
+        if (!request->measured)
+            *name = xstrdup("warmup");
+        else if (workload->passes > 1)
+            *name = xformat("pass%" PRIu64, workload->pass_number);
+        else
+            *name = xstrdup(phase ? phase : "main");
+    }
+    return (unsigned)workload->phase_count - 1;
+}
+
+enum verdict workload_next(struct workload *workload, struct request *request, struct error *error)
+{
+    struct record *record = &request->record;
+    enum verdict verdict = read_record(workload, record, error);
+    if (verdict == VERDICT_END && workload->pass_number < workload->passes && workload->position)
+        verdict =
+            begin_pass(workload, error) ? read_record(workload, record, error) : VERDICT_ERROR;
+    if (verdict > VERDICT_RECORD)
+        return verdict;
+
+    struct source_counts *counts = &workload->pass.counts;
+    counts->lines++;
+    if (verdict == VERDICT_RECORD)
+        verdict = filter_judge(&workload->filter, record);
+    if (verdict == VERDICT_RECORD && counts->skipped[SKIP_RANGE] < workload->skip)
+        verdict = SKIP_RANGE;
+    if (verdict == VERDICT_RECORD || verdict == SKIP_NOT_GET)
+        retime(workload, record, verdict == VERDICT_RECORD);
+    if (verdict != VERDICT_RECORD) {
+        counts->skipped[verdict]++;
+        return verdict;
+    }
+    request->position = workload->position;
+    request->measured = request->position >= workload->warmup;
+    request->client_number =
+        workload->assign == ASSIGN_CLIENT ? seat_of(workload, record->client) : request->position;
+    request->entry = entry_of(workload, request);
+    request->phase = phase_of(workload, request);
+    request->service_class = 0;
+    counts->requests++;
+    workload->position++;
+    return VERDICT_RECORD;
+}
+
+const char *workload_phase(const struct workload *workload, size_t index)
+{
+    return index < workload->phase_count ? workload->phases[index] : NULL;
+}
+
+const struct source_counts *workload_counts(const struct workload *workload)
+{
+    return &workload->pass.counts;
+}
+
+const struct merge *workload_merge(const struct workload *workload)
+{
+    return workload->pass.merge;
+}
+
+uint64_t request_hash(const struct request *request)
+{
+    uint64_t hash = mix64(hash_span(request->record.url) + request->position);
+    return mix64(hash + ((uint64_t)request->entry << 16 | request->record.flags));
+}

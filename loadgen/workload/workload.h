@@ -1,0 +1,45 @@
+/* The requests of a run, in order: each with its entry proxy, workload time and phase. They follow
+ * from the settings alone, so every generator and every scheme sees the same. */
+#ifndef CACHEBED_WORKLOAD_H
+#define CACHEBED_WORKLOAD_H
+#include "loadgen/model/model.h"
+#include "loadgen/trace/merge.h"
+
+extern const struct setting load_assign, load_passes, load_skip, load_warmup, load_nominal_rate;
+
+struct request {
+    struct record record; /* its times are workload time: from 0, and never back */
+    uint64_t position;    /* from 0 */
+    unsigned entry;
+    uint64_t client_number; /* with load.assign = client, its client's; otherwise its own */
+    unsigned phase;         /* an index for workload_phase() */
+    bool measured;          /* false during the warm-up */
+    uint8_t service_class;
+};
+
+/* Of the source, in one pass. */
+struct source_counts {
+    uint64_t lines, requests, backward;
+    uint64_t skipped[SKIP_REASON_COUNT];
+    bool timed;
+};
+
+struct workload;
+
+/* `settings` and `files` must outlive the workload. Without files it is the settings' model. */
+struct workload *workload_open(const struct settings *settings, const struct trace_files *files,
+                               struct error *error);
+void workload_close(struct workload *workload);
+/* Returns for each skipped line too, so that a long stretch of them holds no caller up. After
+ * SKIP_NOT_GET, request->record is filled. */
+enum verdict workload_next(struct workload *workload, struct request *request, struct error *error);
+
+/* The name of a phase that has begun, or NULL. */
+const char *workload_phase(const struct workload *workload, size_t index);
+const struct source_counts *workload_counts(const struct workload *workload);
+/* NULL for a model. */
+const struct merge *workload_merge(const struct workload *workload);
+/* A hash of all that identifies the request. The sum over a run is its fingerprint. */
+uint64_t request_hash(const struct request *request);
+
+#endif
