@@ -15,7 +15,7 @@ static size_t bucket_of(uint64_t value)
     return shift * STEPS + (value >> shift);
 }
 
-static uint64_t middle_of(size_t bucket)
+uint64_t histogram_value(size_t bucket)
 {
     if (bucket < HISTOGRAM_EXACT)
         return bucket;
@@ -54,7 +54,7 @@ uint64_t histogram_quantile(const struct histogram *histogram, double share)
     for (size_t i = 0; i < histogram->length; i++) {
         seen += histogram->buckets[i];
         if ((double)seen >= wanted)
-            return MIN(middle_of(i), histogram->max);
+            return MIN(histogram_value(i), histogram->max);
     }
     return histogram->max;
 }

@@ -17,6 +17,8 @@ void histogram_add(struct histogram *histogram, uint64_t value, uint64_t times);
 void histogram_merge(struct histogram *into, const struct histogram *from);
 /* The least value that `share` of the values do not exceed. */
 uint64_t histogram_quantile(const struct histogram *histogram, double share);
+/* The value that a bucket stands for. */
+uint64_t histogram_value(size_t bucket);
 json_t *histogram_to_json(const struct histogram *histogram);
 /* Adds what histogram_to_json() wrote. */
 void histogram_merge_json(struct histogram *into, const json_t *json);

@@ -61,3 +61,15 @@ json_t *json_text(const char *text)
     buffer_release(&escaped);
     return string;
 }
+
+static int add_bytes(const char *bytes, size_t length, void *out)
+{
+    buffer_add(out, (struct span){bytes, length});
+    return 0;
+}
+
+void json_add_line(struct buffer *out, const json_t *json, size_t flags)
+{
+    json_dump_callback(json, add_bytes, out, flags);
+    buffer_add_char(out, '\n');
+}

@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "common/base/buffer.h"
+
 double field_number(const json_t *object, const char *key);
 uint64_t field_count(const json_t *object, const char *key);
 const char *field_text(const json_t *object, const char *key);
@@ -21,5 +23,7 @@ void set_text(json_t *object, const char *key, const char *text);
 
 /* A string of any bytes: text that is not UTF-8 is escaped, where jansson would refuse it. */
 json_t *json_text(const char *text);
+/* Appends `json` and a line end. `flags` are those of json_dumps(). */
+void json_add_line(struct buffer *out, const json_t *json, size_t flags);
 
 #endif

@@ -11,7 +11,7 @@
 #include "common/process/usage.h"
 
 /* A cut network can leave stdin open for ever, so a process also ends when no order comes for this
- * long. The coordinator pings every second. */
+ * long. The coordinator pings twice a second. */
 enum { ORPHAN_SECONDS = 600 };
 
 struct life {
@@ -80,6 +80,8 @@ static void obey(struct life *life, json_t *order)
     } else if (control_is(order, "members")) {
         locate_members(life, json_object_get(order, "members"));
     } else if (control_is(order, "report")) {
+        if (field_flag(order, "last"))
+            mesh_hush(life->agent.mesh);
         send_report(life, "report");
     } else if (control_is(order, "kill")) {
         send_report(life, "last_report");

@@ -50,16 +50,9 @@ bool control_is(const json_t *message, const char *type)
     return strcmp(field_text(message, "type"), type) == 0;
 }
 
-static int add_bytes(const char *bytes, size_t length, void *out)
-{
-    buffer_add(out, (struct span){bytes, length});
-    return 0;
-}
-
 void control_encode(struct buffer *out, const json_t *message)
 {
-    json_dump_callback(message, add_bytes, out, JSON_COMPACT);
-    buffer_add_char(out, '\n');
+    json_add_line(out, message, JSON_COMPACT);
 }
 
 void control_say(const char *type, json_t *fields)
@@ -90,6 +83,14 @@ json_t *control_await(struct control_reader *reader)
     }
 }
 
+void control_greet(void)
+{
+    signal(SIGPIPE, SIG_IGN);
+    raise_file_limit();
+    putchar('\n'); /* a login script may have left a line unfinished */
+    control_say("hello", json_pack("{s:s, s:i}", "version", CACHEBED_VERSION, "pid", getpid()));
+}
+
 int control_begin(int argc, char **argv, const char *program, const char *job)
 {
     const char *option = argc == 2 ? argv[1] : "";
@@ -106,9 +107,6 @@ int control_begin(int argc, char **argv, const char *program, const char *job)
                 program, job);
         return asked ? EXIT_DONE : EXIT_USAGE;
     }
-    signal(SIGPIPE, SIG_IGN);
-    raise_file_limit();
-    putchar('\n'); /* a login script may have left a line unfinished */
-    control_say("hello", json_pack("{s:s, s:i}", "version", CACHEBED_VERSION, "pid", getpid()));
+    control_greet();
     return -1;
 }

@@ -32,6 +32,8 @@ void control_encode(struct buffer *out, const json_t *message);
 void control_say(const char *type, json_t *fields);
 /* The child's side: waits for the next message on stdin. NULL at the end of input. */
 json_t *control_await(struct control_reader *reader);
+/* The child's side: its first words. */
+void control_greet(void);
 /* What every child does first: answers --help and --version, and greets the coordinator. Returns
  * an exit status, or -1 to go on. */
 int control_begin(int argc, char **argv, const char *program, const char *job);

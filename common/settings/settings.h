@@ -6,7 +6,7 @@
 #include "common/settings/setting.h"
 
 /* A later layer overrides an earlier one. */
-enum layer { LAYER_DEFAULT, LAYER_FILE, LAYER_FLAG, LAYER_DERIVED };
+enum layer { LAYER_DEFAULT, LAYER_FILE, LAYER_QUICK, LAYER_FLAG, LAYER_DERIVED };
 
 struct assignment {
     unsigned node; /* 1 for node1; 0 for all */

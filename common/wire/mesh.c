@@ -40,6 +40,7 @@ struct mesh {
     struct delay_line delayed;
     struct buffer scratch;
     int64_t tick, next_tick;
+    bool hushed;
     struct mesh_counters counters;
 };
 
@@ -80,8 +81,9 @@ static void detach(struct mesh *mesh, unsigned member, const char *cause)
         return;
     peer->up = false;
     mesh->counters.links_lost++;
-    fprintf(stderr, "lost the link to %s: %s\n", roster_name(&mesh->links.roster, member).text,
-            cause);
+    if (!mesh->hushed)
+        fprintf(stderr, "lost the link to %s: %s\n", roster_name(&mesh->links.roster, member).text,
+                cause);
     mesh->owner.on_change(mesh->owner.context, member, false);
 }
 
@@ -236,6 +238,11 @@ bool mesh_listen(struct mesh *mesh, union address *address, struct error *error)
     mesh->acceptor = event_new(mesh->links.base, fd, EV_READ | EV_PERSIST, on_acceptable, mesh);
     event_add(mesh->acceptor, NULL);
     return true;
+}
+
+void mesh_hush(struct mesh *mesh)
+{
+    mesh->hushed = true;
 }
 
 void mesh_count(struct mesh *mesh, json_t *json)

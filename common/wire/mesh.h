@@ -34,6 +34,8 @@ void mesh_send(struct mesh *mesh, unsigned to, struct message *message, int64_t 
 /* Sends what is due and reports lost links. Call it once a turn, and again by the time that it
  * returns. */
 int64_t mesh_flush(struct mesh *mesh, int64_t now);
+/* The run is over: links that end from now on are no news for the log. */
+void mesh_hush(struct mesh *mesh);
 /* Adds the mesh's counters to a JSON object. */
 void mesh_count(struct mesh *mesh, json_t *json);
 

@@ -55,6 +55,11 @@ const struct setting load_pace = {
     .rival = &load_rate,
     .help = "Send each request at its own time in the trace or model, this many times as fast."};
 
+bool pacer_is_open(const struct settings *settings)
+{
+    return setting_text(settings, &load_rate) || setting_text(settings, &load_pace);
+}
+
 void pacer_init(struct pacer *pacer, const struct settings *settings)
 {
     *pacer = (struct pacer){
@@ -65,7 +70,7 @@ void pacer_init(struct pacer *pacer, const struct settings *settings)
         .phase_rates = setting_text(settings, &load_phase_rates),
         .random = random_stream(setting_count(settings, &load_seed), "arrivals", 0),
     };
-    pacer->open = pacer->pace > 0 || pacer->base_rate > 0;
+    pacer->open = pacer_is_open(settings);
 }
 
 static double rate_of_phase(const struct pacer *pacer, const char *name)

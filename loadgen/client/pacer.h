@@ -16,6 +16,7 @@ struct pacer {
     double time, phase_start, from_rate, to_rate;
 };
 
+bool pacer_is_open(const struct settings *settings);
 /* `settings` must outlive the pacer. */
 void pacer_init(struct pacer *pacer, const struct settings *settings);
 /* Call for every request, in order. Returns its time from the start of the load. */

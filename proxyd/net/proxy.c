@@ -3,6 +3,7 @@
 #include "common/process/clock.h"
 #include "common/process/control.h"
 #include "proxyd/net/datagrams.h"
+#include "proxyd/net/probe.h"
 #include "proxyd/node/node.h"
 
 struct proxy {
@@ -121,5 +122,7 @@ int proxy_main(int argc, char **argv)
         .turn = turn,
         .report = report,
     };
+    if (argc == 2 && strcmp(argv[1], "--probe") == 0)
+        return probe_main();
     return agent_main(argc, argv, &role);
 }

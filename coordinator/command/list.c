@@ -1,0 +1,155 @@
+#include "common/wire/mesh.h"
+#include "coordinator/command/command.h"
+#include "coordinator/plan/schema.h"
+#include "coordinator/report/grid.h"
+#include "loadgen/client/client.h"
+#include "loadgen/client/tally.h"
+#include "loadgen/origin/origin.h"
+#include "proxyd/node/counters.h"
+
+static void print_modules(const struct module_kind *kind)
+{
+    printf("%s (%s)\n", kind->title, kind->chosen_by->key);
+    for (size_t row = 0; kind->chosen_by->registry(row); row++) {
+        const struct module *module = kind->chosen_by->registry(row);
+        printf("  %-15s %s\n", module->name, module->summary);
+        struct buffer keys = {0};
+        for (const struct setting *const *own = module->settings; own && *own; own++)
+            buffer_format(&keys, "%s%s", (*own)->key, own[1] ? ", " : "");
+        if (buffer_length(&keys))
+            print_folded(stdout, 20, buffer_text(&keys));
+        buffer_release(&keys);
+    }
+    putchar('\n');
+}
+
+static const char *default_of(const struct setting *setting)
+{
+    if (setting->fallback)
+        return setting->fallback;
+    return setting->none ? setting->none : "not set";
+}
+
+static void add_remarks(const struct setting *setting, struct buffer *out)
+{
+    struct buffer condition = {0};
+    schema_add_condition(setting, &condition);
+    if (buffer_length(&condition))
+        buffer_format(out, " With %s.", buffer_text(&condition));
+    buffer_release(&condition);
+    if (setting->rival && !(setting->flags & SETTING_COEXISTS))
+        buffer_format(out, " Instead of %s.", setting->rival->key);
+    if (setting->flags & SETTING_PER_NODE)
+        buffer_format(out, " Per node.");
+    if (setting->flags & SETTING_LIST)
+        buffer_format(out, " A list makes a sweep.");
+}
+
+static void print_setting(const struct setting *setting, bool markdown)
+{
+    struct buffer values = {0}, text = {0};
+    setting_describe(setting, &values);
+    buffer_format(&text, "%s", setting->help);
+    if (!markdown && setting->type != SETTING_TEXT)
+        buffer_format(&text, " Takes %s.", buffer_text(&values));
+    add_remarks(setting, &text);
+    if (markdown) {
+        printf("| `%s` | %s | %s | %s |\n", setting->key, default_of(setting), buffer_text(&values),
+               buffer_text(&text));
+    } else {
+        printf("%s = %s\n", setting->key, default_of(setting));
+        print_folded(stdout, 4, buffer_text(&text));
+    }
+    buffer_release(&values);
+    buffer_release(&text);
+}
+
+static struct span section_of(const struct setting *setting)
+{
+    return span_first(span_of(setting->key), strcspn(setting->key, "."));
+}
+
+/* Section by section, each where its first setting is. Returns how many start with `prefix`. */
+static size_t print_settings(const char *prefix, bool markdown)
+{
+    const struct setting_list *all = schema_all();
+    bool *printed = xcalloc(all->count, sizeof *printed);
+    size_t count = 0;
+    for (size_t first = 0; first < all->count; first++) {
+        struct span section = section_of(all->items[first]);
+        if (markdown && !printed[first])
+            printf("\n## [%.*s]\n\n| Key | Default | Values | Meaning |\n|---|---|---|---|\n",
+                   SPAN_ARGS(section));
+        for (size_t i = first; i < all->count; i++) {
+            if (printed[i] || strncmp(all->items[i]->key, section.data, section.length + 1) != 0)
+                continue;
+            printed[i] = true;
+            if (span_starts(span_of(all->items[i]->key), prefix)) {
+                print_setting(all->items[i], markdown);
+                count++;
+            }
+        }
+    }
+    free(printed);
+    return count;
+}
+
+static void print_counters(const char *title, const char *rows)
+{
+    printf("\n### %s\n\n| Name | What it counts |\n|---|---|\n%s", title, rows);
+}
+
+static void print_reference(void)
+{
+    puts("# Settings and counters\n\n"
+         "`make docs` writes this page from the declarations in the code. "
+         "[Experiments](experiments.md) explains\nfiles, units and per-node values.");
+    print_settings("", true);
+    puts("\n## Counters");
+    print_counters("Of requests, in `total` and in each phase, node and host",
+                   TALLY_COUNTERS(COUNTER_DOC_ROW));
+    print_counters("Of a proxy, in `nodes`", NODE_COUNTERS(COUNTER_DOC_ROW));
+    print_counters("Of a generator or the origin, in `others`",
+                   CLIENT_COUNTERS(COUNTER_DOC_ROW) ORIGIN_COUNTERS(COUNTER_DOC_ROW));
+    print_counters("Of every process", MESH_COUNTERS(COUNTER_DOC_ROW));
+#define AS_DOC_ROW(name, word, help) "| `" word "` | " help " |\n"
+    print_counters("Of a trace's lines, in `skipped`", SKIP_REASONS(AS_DOC_ROW));
+}
+
+static enum exit_status run(struct arguments *arguments, struct error *error)
+{
+    const char *what = arguments->operand_count ? arguments->operands[0] : "";
+    if (arguments->operand_count > 1 || (arguments->markdown && *what)) {
+        error_set(error, "list takes one word, or --markdown; see 'cachebed list --help'");
+        return EXIT_USAGE;
+    }
+    if (arguments->markdown) {
+        print_reference();
+        return EXIT_DONE;
+    }
+    size_t shown = 0;
+    for (size_t i = 0; i < COUNT_OF(module_kinds); i++)
+        if (!*what || (strlen(what) > 5 && strcasestr(module_kinds[i].title, what))) {
+            print_modules(&module_kinds[i]);
+            shown++;
+        }
+    if (!*what)
+        puts("'cachebed list settings' explains every setting; 'cachebed list adc' only some.");
+    if (shown || print_settings(strcmp(what, "settings") == 0 ? "" : what, false))
+        return EXIT_DONE;
+    error_set(error, "no setting starts with '%s'; see 'cachebed list --help'", what);
+    return EXIT_USAGE;
+}
+
+const struct subcommand list_command = {
+    "list",
+    "List the schemes, policies, models, formats and settings",
+    "Usage: cachebed list [schemes | policies | models | formats | settings | PREFIX]\n"
+    "       cachebed list --markdown\n"
+    "\n"
+    "Alone, gives a line on each scheme, policy, model and trace format, with the names of its\n"
+    "settings. 'settings' explains every setting, and a PREFIX such as cache those that start\n"
+    "with it. --markdown writes the manual's reference page.\n",
+    OPTION_MARKDOWN,
+    run,
+};

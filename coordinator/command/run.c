@@ -1,0 +1,147 @@
+#include <unistd.h>
+
+#include "coordinator/command/command.h"
+#include "coordinator/launch/loop.h"
+#include "coordinator/plan/effective.h"
+#include "coordinator/plan/sources.h"
+#include "coordinator/report/folder.h"
+#include "coordinator/report/grid.h"
+#include "coordinator/report/progress.h"
+#include "coordinator/report/terminal.h"
+#include "coordinator/run/result.h"
+#include "coordinator/run/series.h"
+
+enum { MOST_LINES_UNASKED = 12 };
+
+static void show_plan(const struct plan *plan, FILE *out, size_t most_lines)
+{
+    double requests = 0;
+    size_t cells = 0;
+    for (size_t i = 0; i < plan->count; i++) {
+        requests += field_number(plan->runs[i].survey, "requests");
+        cells += plan->runs[i].repeat == 1;
+    }
+    fprintf(out, "Plan: %zu run%s", plan->count, plan->count == 1 ? "" : "s");
+    if (cells < plan->count)
+        fprintf(out, " (%zu cell%s, %zu seeds each)", cells, cells == 1 ? "" : "s",
+                plan->count / cells);
+    fprintf(out, ", %s requests in all\n", long_number(requests).text);
+    for (size_t i = 0; cells <= most_lines && i < plan->count; i++)
+        if (plan->runs[i].repeat == 1)
+            print_folded(out, 2, plan->runs[i].label);
+}
+
+static void print_plan_json(const struct plan *plan)
+{
+    json_t *runs = json_array();
+    for (size_t i = 0; i < plan->count; i++)
+        json_array_append_new(
+            runs, json_pack("{s:o, s:o, s:O}", "label", json_text(plan->runs[i].label), "config",
+                            run_config(&plan->runs[i]), "workload", plan->runs[i].survey));
+    json_t *json = json_pack("{s:o}", "plan", runs);
+    print_json(json);
+    json_decref(json);
+}
+
+static void note_input(const struct plan *plan)
+{
+    const char *last = "";
+    for (const struct run *run = plan->runs; run < plan->runs + plan->count; run++) {
+        const char *bad = field_text(run->survey, "first_bad_line");
+        if (*bad && strcmp(bad, last) != 0)
+            say_warning("unreadable lines are skipped; the first is %s", bad);
+        last = bad;
+    }
+}
+
+static enum exit_status carry_out(const struct arguments *arguments, const struct plan *plan,
+                                  const struct folder *folder, struct error *error)
+{
+    json_t *results = series_run(plan, folder, error);
+    if (!results)
+        return EXIT_FAILED;
+    const json_t *runs = json_object_get(results, "runs");
+    size_t good = 0;
+    for (size_t i = 0; i < json_array_size(runs); i++)
+        good += result_is_ok(json_array_get(runs, i));
+    if (arguments->json) {
+        print_json(results);
+    } else {
+        putchar('\n');
+        print_results(stdout, results, arguments->detail);
+    }
+    fflush(stdout);
+    say("", "Results are in %s", folder->path);
+    json_decref(results);
+    if (good == plan->count)
+        return EXIT_DONE;
+    error_set(error, "%s%zu of %zu runs did not finish; to do them: cachebed run --resume --out %s",
+              interrupted() ? "interrupted: " : "", plan->count - good, plan->count, folder->path);
+    return EXIT_FAILED;
+}
+
+static enum exit_status run(struct arguments *arguments, struct error *error)
+{
+    catch_interrupts();
+    struct folder folder;
+    if (!folder_claim(&folder, arguments->out, arguments->resume, error))
+        return EXIT_USAGE;
+    struct plan plan = {0};
+    bool planned = sources_settle(&arguments->experiment, folder.path, error) &&
+                   plan_expand(&plan, &arguments->experiment, error) && plan_prepare(&plan, error);
+    enum exit_status status = interrupted() ? EXIT_FAILED : EXIT_USAGE;
+    if (planned)
+        note_input(&plan);
+    if (planned && arguments->dry_run) {
+        if (arguments->json)
+            print_plan_json(&plan);
+        else
+            show_plan(&plan, stdout, SIZE_MAX);
+        status = EXIT_DONE;
+    }
+    if (planned && !arguments->dry_run && folder_begin(&folder, &plan, error)) {
+        show_plan(&plan, stderr, plan.count > 1 && !isatty(STDERR_FILENO) ? MOST_LINES_UNASKED : 0);
+        status = carry_out(arguments, &plan, &folder, error);
+    } else {
+        if (planned && !arguments->dry_run && !folder.resumed)
+            status = EXIT_FAILED;
+        folder_abandon(&folder);
+    }
+    plan_release(&plan);
+    folder_close(&folder);
+    return status;
+}
+
+const struct subcommand run_command = {
+    "run",
+    "Launch a cluster, replay a workload, and compare",
+    "Usage: cachebed run [FILE.ini] [OPTION]...\n"
+    "\n"
+    "Starts the proxies, an origin and a load generator, sends the workload through them, and\n"
+    "prints hit ratios and hops. Every scheme gets the same requests at the same entry proxies.\n"
+    "Settings come from their defaults, then FILE.ini, then the options.\n"
+    "\n"
+    "  --scheme A,B        schemes to compare (cluster.scheme); 'cachebed list' shows them\n"
+    "  --nodes N           proxies (cluster.nodes); 5 by default\n"
+    "  --trace FILE        a log to replay (load.trace): a name, a list, a quoted glob, or -\n"
+    "  --set KEY=VALUE     any setting; node2.KEY sets it for one proxy\n"
+    "  --sweep KEY=V1,V2   a run for each value; several sweeps make a grid\n"
+    "  --quick             apply the [quick] section of FILE.ini, its scaled-down form\n"
+    "  --out DIR           the result folder; by default a new one under results/\n"
+    "  --resume            do only the runs that DIR lacks; alone, with DIR's own settings\n"
+    "  --dry-run           check everything, show the plan, and stop\n"
+    "  --detail            also print the tables by host and node, and who forwarded to whom\n"
+    "  --json              print results.json instead of the tables\n"
+    "\n"
+    "Values take units: 10k, 64MB, 64MiB, 2%, 500ms, 60s. 'cachebed list settings' has every key.\n"
+    "\n"
+    "Examples:\n"
+    "  cachebed run --scheme none,adc,carp,icp,summary\n"
+    "  cachebed run --trace access.log.gz --scheme carp,icp --set cache.bytes=5%\n"
+    "  cachebed run --scheme carp --set node1.proxy.weight=2 --set report.paths=yes\n"
+    "  cachebed run --sweep cache.objects=1k,5k,20k --set sweep.repeats=5\n"
+    "  cachebed run --set cluster.launcher=ssh --set cluster.hosts=alpha,beta,gamma\n",
+    OPTION_FILE | OPTION_SET | OPTION_SHORTHANDS | OPTION_JSON | OPTION_OUT | OPTION_DETAIL |
+        OPTION_RUN,
+    run,
+};

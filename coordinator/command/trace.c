@@ -1,0 +1,141 @@
+#include "coordinator/command/command.h"
+#include "coordinator/plan/sources.h"
+#include "coordinator/report/grid.h"
+#include "coordinator/survey/survey.h"
+
+static void add_row(struct grid *grid, const char *name)
+{
+    grid_row(grid);
+    grid_cell(grid, "%s", name);
+}
+
+static void add_lines(struct grid *grid, const json_t *survey)
+{
+    add_row(grid, "format");
+    grid_cell(grid, "%s", field_text(survey, "format"));
+    add_row(grid, "lines");
+    grid_cell(grid, "%s", long_number(field_number(survey, "lines")).text);
+    add_row(grid, "requests");
+    grid_cell(grid, "%s", long_number(field_number(survey, "requests")).text);
+    struct buffer skipped = {0};
+    survey_add_skipped(survey, &skipped);
+    add_row(grid, "skipped");
+    grid_cell(grid, "%s", buffer_length(&skipped) ? buffer_text(&skipped) : "none");
+    buffer_release(&skipped);
+    if (field_known(survey, "first_bad_line")) {
+        add_row(grid, "first bad line");
+        grid_cell(grid, "%s", field_text(survey, "first_bad_line"));
+    }
+    if (field_known(survey, "span_s")) {
+        long long seconds = (long long)field_number(survey, "span_s");
+        add_row(grid, "span");
+        grid_cell(grid, "%lldh %02lldm %02llds; %s requests step back in time", seconds / 3600,
+                  seconds / 60 % 60, seconds % 60,
+                  long_number(field_number(survey, "backward")).text);
+    }
+    if (field_known(survey, "clients")) {
+        add_row(grid, "clients");
+        grid_cell(grid, "%s", long_number(field_number(survey, "clients")).text);
+    }
+}
+
+static void add_objects(struct grid *grid, const json_t *survey)
+{
+    double objects = field_number(survey, "objects");
+    const json_t *sizes = json_object_get(survey, "sizes");
+    add_row(grid, "objects");
+    grid_cell(
+        grid, "%s%s", long_number(objects).text,
+        field_flag(survey, "exact") ? "" : " (past report.exact_objects: from here on, estimates)");
+    add_row(grid, "one-timers");
+    grid_cell(grid, "%s (%.1f%% of the objects)",
+              long_number(field_number(survey, "one_timers")).text,
+              100 * field_number(survey, "one_timers") / objects);
+    if (field_known(survey, "sizes")) {
+        add_row(grid, "bytes");
+        grid_cell(grid, "%s asked for, %s of objects",
+                  short_bytes(field_number(survey, "bytes")).text,
+                  short_bytes(field_number(survey, "object_bytes")).text);
+        add_row(grid, "request sizes");
+        grid_cell(grid, "median %s, mean %s, largest %s",
+                  short_bytes(field_number(sizes, "median")).text,
+                  short_bytes(field_number(sizes, "mean")).text,
+                  short_bytes(field_number(sizes, "max")).text);
+    }
+    if (field_known(survey, "zipf_alpha")) {
+        add_row(grid, "Zipf exponent");
+        grid_cell(grid, "%.2f", field_number(survey, "zipf_alpha"));
+    }
+    add_row(grid, "hit ceiling");
+    grid_cell(grid, field_known(survey, "sizes") ? "%.1f%% (%.1f%% by bytes)" : "%.1f%%",
+              100 * field_number(survey, "hit_ceiling"),
+              100 * field_number(survey, "byte_hit_ceiling"));
+}
+
+static void print_profile(const json_t *survey)
+{
+    struct grid grid = {.text_columns = 2};
+    add_lines(&grid, survey);
+    add_objects(&grid, survey);
+    grid_print(&grid, stdout);
+    grid_release(&grid);
+
+    const json_t *curve = json_object_get(survey, "lru_curve");
+    putchar('\n');
+    grid_heading(&grid, "one LRU cache of|share of objects|hits|by bytes");
+    for (size_t i = 0; i < json_array_size(curve); i++) {
+        const json_t *point = json_array_get(curve, i);
+        double share = field_number(point, "objects") / field_number(survey, "objects");
+        if (share < 0.0005)
+            continue;
+        grid_row(&grid);
+        grid_cell(&grid, "%s", long_number(field_number(point, "objects")).text);
+        grid_cell(&grid, "%.1f%%", 100 * MIN(share, 1));
+        grid_cell(&grid, "%.1f%%", 100 * field_number(point, "hit_ratio"));
+        grid_cell(&grid, field_known(point, "byte_hit_ratio") ? "%.1f%%" : "-",
+                  100 * field_number(point, "byte_hit_ratio"));
+    }
+    grid_print(&grid, stdout);
+    grid_release(&grid);
+}
+
+static enum exit_status run(struct arguments *arguments, struct error *error)
+{
+    struct experiment *experiment = &arguments->experiment;
+    struct trace_files files = {0};
+    bool ok = arguments->operand_count || FAIL(error, "name a trace file, or - for stdin");
+    for (size_t i = 0; ok && i < arguments->operand_count; i++)
+        ok = sources_find(arguments->operands[i], NULL, &files, error);
+    if (ok && setting_assignment(&experiment->base, &load_trace))
+        ok = FAIL(error, "--set: load.trace has no effect here: name the files as operands");
+    settings_derive(&experiment->base, &load_trace, "-");
+    json_t *survey = ok && check_workload_flags(experiment, UINT64_MAX, error)
+                         ? survey_workload(&experiment->base, &files, true, error)
+                         : NULL;
+    if (survey && arguments->json)
+        print_json(survey);
+    else if (survey)
+        print_profile(survey);
+    json_decref(survey);
+    trace_files_release(&files);
+    return survey ? EXIT_DONE : EXIT_USAGE;
+}
+
+const struct subcommand trace_command = {
+    "trace",
+    "Show what is in a trace, and which cache sizes suit it",
+    "Usage: cachebed trace FILE... [--set KEY=VALUE]... [--json]\n"
+    "\n"
+    "Reads the files once, as a run would, and shows their format, requests, skipped lines,\n"
+    "objects and sizes, the hit ratio of an infinite cache, and that of LRU at many sizes.\n"
+    "Several files are merged by time. They may be plain, gzip or zstd; - is stdin.\n"
+    "\n"
+    "  --set KEY=VALUE     a trace.* setting, load.skip, load.requests or load.sample\n"
+    "  --json              print the figures as JSON\n"
+    "\n"
+    "Examples:\n"
+    "  cachebed trace access.log.*.gz\n"
+    "  cachebed trace export.csv --set trace.columns=url:object,time:when --set trace.status=200\n",
+    OPTION_SET | OPTION_JSON,
+    run,
+};

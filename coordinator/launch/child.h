@@ -1,0 +1,53 @@
+/* A process that the coordinator started, with pipes to its stdin, stdout and stderr. */
+#ifndef CACHEBED_CHILD_H
+#define CACHEBED_CHILD_H
+#include <sys/types.h>
+
+#include "common/process/control.h"
+#include "coordinator/launch/loop.h"
+
+/* The words of a command line. All zeros is empty. */
+struct command {
+    char **words; /* NULL-terminated */
+    size_t count;
+};
+
+void command_add(struct command *command, const char *format, ...) PRINTF_LIKE(2, 3);
+void command_release(struct command *command);
+/* Appends `text` as one word for a POSIX shell. */
+void add_shell_word(struct buffer *out, const char *text);
+
+struct child {
+    pid_t pid;
+    struct control_reader output; /* what it wrote to stdout and nobody has taken */
+    struct buffer errors;         /* the same of stderr, up to 1 MiB */
+    char last_words[600];
+    int64_t last_heard; /* on the loop's clock */
+    bool ended;
+    int status;
+    struct event *pipes[3];
+    struct buffer input;
+};
+
+struct child_options {
+    int input;          /* a file to be its stdin, or -1 for a pipe */
+    bool dies_with_us;  /* not for ssh or srun, which must live to pass on the end of stdin */
+    const char *folder; /* to run it in, or NULL */
+};
+
+/* It gets a session of its own: no terminal to prompt on, and no Ctrl-C. */
+struct child *child_start(const struct command *command, struct child_options options,
+                          struct error *error);
+/* Kills it if it still runs. */
+void child_free(struct child *child);
+void child_send(struct child *child, const json_t *message);
+void child_close_input(struct child *child);
+/* Whether it has ended. If so, all that it wrote has been read. */
+bool child_ended(struct child *child);
+/* Says how it ended, with its last words. */
+void child_explain(const struct child *child, struct error *error);
+/* Runs a command to its end, for at most `timeout`, and appends its stdout to `output`. */
+bool command_run(const struct command *command, const char *folder, int64_t timeout,
+                 struct buffer *output, struct error *error);
+
+#endif

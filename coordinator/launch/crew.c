@@ -1,0 +1,228 @@
+#include "coordinator/launch/crew.h"
+
+#include <stdio.h>
+
+#include "common/base/version.h"
+#include "coordinator/report/files.h"
+
+enum {
+    /* sshd refuses logins at random while over ten are under way (MaxStartups). */
+    LOGINS_A_HOST = 6,
+    LOGINS_IN_ALL = 48,
+    EXIT_PATIENCE = 3 * SECOND, /* after a failure */
+};
+
+void crew_add(struct crew *crew, const char *name, const char *program, const struct host *host,
+              json_t *configure)
+{
+    *APPEND(crew->processes, crew->count) = (struct process){
+        xstrdup(name), program,       host, control_message("configure", configure),
+        json_object(), .wanted = true};
+    crew->timeout = setting_time(crew->settings, &cluster_timeout);
+}
+
+bool crew_fail(struct crew *crew, struct process *process, const struct error *error)
+{
+    if (crew->on_failure && process) {
+        crew->on_failure(crew->context, process, error);
+        process->wanted = false;
+        return false;
+    }
+    if (crew->failed)
+        return false;
+    crew->failed = true;
+    crew->error = *error;
+    if (process)
+        error_prefix(&crew->error, "%s on %s", process->name, process->host->name);
+    return false;
+}
+
+const json_t *process_said(const struct process *process, const char *type)
+{
+    return json_object_get(process->inbox, type);
+}
+
+bool process_running(const struct process *process)
+{
+    return process->wanted && process->child && process_said(process, "listening");
+}
+
+void process_order(struct process *process, const char *type, json_t *fields, const char *answer)
+{
+    json_t *order = control_message(type, fields);
+    if (answer)
+        json_object_del(process->inbox, answer);
+    if (process->child)
+        child_send(process->child, order);
+    json_decref(order);
+}
+
+static void write_log(struct crew *crew, const struct process *process, struct span text)
+{
+    if (!crew->log_folder || !text.length)
+        return;
+    char *path = xformat("%s/%s.log", crew->log_folder, process->name);
+    struct error error;
+    if (!file_append(path, text, &error))
+        crew_fail(crew, NULL, &error);
+    free(path);
+}
+
+static void greet(struct crew *crew, struct process *process, const json_t *hello)
+{
+    const char *version = field_text(hello, "version");
+    char *line = xformat("%s: version %s on %s, pid %.0f\n", process->name, version,
+                         process->host->name, field_number(hello, "pid"));
+    write_log(crew, process, span_of(line));
+    free(line);
+    if (strcmp(version, CACHEBED_VERSION) == 0) {
+        child_send(process->child, process->configure);
+        return;
+    }
+    struct error error;
+    error_set(&error, "it is version %s, and this is " CACHEBED_VERSION, version);
+    crew_fail(crew, process, &error);
+}
+
+static void take_messages(struct crew *crew, struct process *process)
+{
+    json_t *message;
+    struct error error;
+    enum control_result result;
+    while ((result = control_take(&process->child->output, &message, &error)) != CONTROL_WAIT) {
+        if (result == CONTROL_BAD) {
+            if (process_said(process, "hello")) /* before that, it is a login script talking */
+                crew_fail(crew, process, &error);
+            continue;
+        }
+        if (control_is(message, "hello"))
+            greet(crew, process, message);
+        if (crew->on_message && !crew->on_message(crew->context, message, &error))
+            crew_fail(crew, NULL, &error);
+        json_object_set_new(process->inbox, field_text(message, "type"), message);
+    }
+}
+
+static void tend(struct crew *crew, struct process *process, bool dismissed)
+{
+    struct child *child = process->child;
+    /* Asking the system about every child on every turn would be slow for hundreds of them. */
+    bool quiet = !child->pipes[1] || loop_time() - child->last_heard > SECOND;
+    bool ended = quiet && child_ended(child);
+    take_messages(crew, process);
+    write_log(crew, process, buffer_span(&child->errors));
+    buffer_clear(&child->errors);
+    if (!ended && loop_time() - child->last_heard <= crew->timeout)
+        return;
+    if (process->wanted && (!dismissed || !ended || child->status)) {
+        struct error error;
+        child_explain(child, &error);
+        crew_fail(crew, process, &error);
+    }
+    child_free(child);
+    process->child = NULL;
+    process->wanted = false;
+}
+
+static bool may_log_in(const struct crew *crew, const struct host *host)
+{
+    size_t here = 0, in_all = 0;
+    for (size_t i = 0; crew->hosts->launcher && i < crew->count; i++)
+        if (crew->processes[i].child && !process_said(&crew->processes[i], "hello")) {
+            here += crew->processes[i].host == host;
+            in_all++;
+        }
+    return here < LOGINS_A_HOST && in_all < LOGINS_IN_ALL;
+}
+
+static void launch(struct crew *crew, struct process *process)
+{
+    struct command command = {0};
+    hosts_command(crew->hosts, crew->settings, process->host, process->program, &command);
+    json_object_clear(process->inbox);
+    struct error error;
+    process->child =
+        child_start(&command, (struct child_options){-1, !crew->hosts->launcher}, &error);
+    if (!process->child)
+        crew_fail(crew, process, &error);
+    command_release(&command);
+}
+
+static void turn(struct crew *crew, bool dismissed)
+{
+    loop_turn();
+    bool ping = loop_time() >= crew->next_ping;
+    if (ping)
+        crew->next_ping = loop_time() + SECOND / 2;
+    for (size_t i = 0; i < crew->count; i++) {
+        struct process *process = &crew->processes[i];
+        if (process->child)
+            tend(crew, process, dismissed);
+        if (ping && process_running(process))
+            process_order(process, "ping", NULL, NULL);
+    }
+}
+
+bool crew_turn(struct crew *crew)
+{
+    for (size_t i = 0; i < crew->count && !crew->failed; i++) {
+        struct process *process = &crew->processes[i];
+        if (process->wanted && !process->child && may_log_in(crew, process->host))
+            launch(crew, process);
+    }
+    if (!crew->failed)
+        turn(crew, false);
+    return !crew->failed && !interrupted();
+}
+
+void crew_turn_regardless(struct crew *crew)
+{
+    turn(crew, false);
+}
+
+bool crew_await(struct crew *crew, const char *type)
+{
+    for (size_t i = 0; i < crew->count; i++)
+        while (crew->processes[i].wanted &&
+               (!crew->processes[i].child || !process_said(&crew->processes[i], type)))
+            if (!crew_turn(crew))
+                return false;
+    return !crew->failed;
+}
+
+json_t *crew_addresses(const struct crew *crew)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < crew->count; i++) {
+        const struct process *process = &crew->processes[i];
+        json_t *entry = json_null();
+        if (process_running(process)) {
+            entry = json_deep_copy(process_said(process, "listening"));
+            json_object_del(entry, "type");
+            set_text(entry, "address", process->host->address);
+        }
+        json_array_append_new(list, entry);
+    }
+    return list;
+}
+
+void crew_dismiss(struct crew *crew)
+{
+    for (size_t i = 0; i < crew->count; i++)
+        if (crew->processes[i].child)
+            child_close_input(crew->processes[i].child);
+    int64_t deadline = crew->failed || interrupted() ? loop_time() + EXIT_PATIENCE : NEVER;
+    for (size_t i = 0; i < crew->count; i++)
+        while (crew->processes[i].child && loop_time() < deadline)
+            turn(crew, true);
+    for (size_t i = 0; i < crew->count; i++) {
+        struct process *process = &crew->processes[i];
+        child_free(process->child);
+        json_decref(process->configure);
+        json_decref(process->inbox);
+        free(process->name);
+    }
+    free(crew->processes);
+    crew->processes = NULL;
+    crew->count = 0;
+}

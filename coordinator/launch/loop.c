@@ -1,0 +1,64 @@
+#include "coordinator/launch/loop.h"
+
+#include <signal.h>
+
+#include "common/base/alloc.h"
+#include "common/process/clock.h"
+
+enum { TICK = 100 * MILLISECOND };
+
+static volatile sig_atomic_t was_interrupted;
+static struct {
+    struct event_base *base;
+    struct event *tick, *child_ended;
+    int64_t time;
+} loop;
+
+static void on_interrupt(int number)
+{
+    was_interrupted = 1;
+}
+
+void catch_interrupts(void)
+{
+    struct sigaction action = {.sa_handler = on_interrupt, .sa_flags = (int)SA_RESETHAND}, old;
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    if (sigaction(SIGHUP, NULL, &old) == 0 && old.sa_handler != SIG_IGN) /* as under nohup */
+        sigaction(SIGHUP, &action, NULL);
+}
+
+bool interrupted(void)
+{
+    return was_interrupted;
+}
+
+static void wake(evutil_socket_t fd, short what, void *context)
+{
+}
+
+struct event_base *loop_base(void)
+{
+    if (!loop.base) {
+        loop.base = event_base_new();
+        loop.tick = event_new(loop.base, -1, EV_PERSIST, wake, NULL);
+        loop.child_ended = evsignal_new(loop.base, SIGCHLD, wake, NULL);
+        struct timeval tick = timeval_of(TICK);
+        event_add(loop.tick, &tick);
+        event_add(loop.child_ended, NULL);
+    }
+    return loop.base;
+}
+
+void loop_turn(void)
+{
+    int64_t before = clock_now();
+    event_base_loop(loop_base(), EVLOOP_ONCE);
+    int64_t spent = clock_now() - before;
+    loop.time += MIN(spent, 2 * (int64_t)TICK);
+}
+
+int64_t loop_time(void)
+{
+    return loop.time;
+}

@@ -1,0 +1,224 @@
+#include "coordinator/plan/experiment.h"
+
+#include "common/base/text.h"
+#include "common/settings/ini.h"
+#include "coordinator/plan/schema.h"
+
+char *assignment_key(const struct assignment *assignment)
+{
+    return assignment->node ? xformat("node%u.%s", assignment->node, assignment->key)
+                            : xstrdup(assignment->key);
+}
+
+bool same_target(const struct assignment *a, const struct assignment *b)
+{
+    return a->node == b->node && strcmp(a->key, b->key) == 0;
+}
+
+static struct sweep *sweep_named(struct experiment *experiment, struct span name)
+{
+    if (!experiment->sweep_count)
+        APPEND(experiment->sweeps, experiment->sweep_count)->name = xstrdup("");
+    for (size_t i = 0; i < experiment->sweep_count; i++)
+        if (span_is(name, experiment->sweeps[i].name))
+            return &experiment->sweeps[i];
+    struct sweep *sweep = APPEND(experiment->sweeps, experiment->sweep_count);
+    sweep->name = xstrndup(name.data, name.length);
+    return sweep;
+}
+
+static bool means_something(const struct setting *setting, const struct assignment *assignment)
+{
+    return !setting->none || strcmp(assignment->text, setting->none) != 0;
+}
+
+/* Fails if `old` and `new` contradict each other, with neither above the other. */
+static bool check_clash(const struct setting *setting, const struct assignment *old,
+                        const struct assignment *new, bool either_swept, struct error *error)
+{
+    if (old->layer != new->layer || old->node != new->node)
+        return true;
+    if (same_target(old, new) &&
+        (new->layer == LAYER_FLAG ? either_swept
+                                  : !either_swept &&strcmp(old->text, new->text) != 0))
+        return FAIL(error, "%s is also set by %s", new->key, old->place);
+    const struct setting *rival = setting->rival;
+    if (rival && !(setting->flags & SETTING_COEXISTS) && strcmp(old->key, rival->key) == 0 &&
+        means_something(rival, old) && means_something(setting, new))
+        return FAIL(error, "%s and %s (%s) exclude each other: give one", new->key, old->key,
+                    old->place);
+    return true;
+}
+
+/* A value from a higher layer ends the sweeps of that setting, and of its rival, in lower ones. */
+static bool settle_axes(struct sweep *sweep, const struct axis *new, bool same_sweep,
+                        struct error *error)
+{
+    const struct assignment *value = &new->values.items[0];
+    for (size_t i = 0; i < sweep->axis_count; i++) {
+        struct axis *old = &sweep->axes[i];
+        const struct assignment *first = &old->values.items[0];
+        bool related = old->setting == new->setting ||
+                       (old->setting == new->setting->rival &&means_something(new->setting, value));
+        if (first->layer < value->layer && first->node == value->node && related) {
+            settings_release(&old->values);
+            memmove(old, old + 1, (--sweep->axis_count - i--) * sizeof *old);
+        } else if (same_sweep && same_target(first, value)) {
+            return FAIL(error, "%s is also swept by %s", value->key, first->place);
+        } else if (!*sweep->name && !check_clash(new->setting, first, value, true, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Values are parted by commas, or by bars where they hold commas themselves. */
+static bool read_values(struct axis *axis, struct assignment value, bool list, struct error *error)
+{
+    struct span rest = span_trim(span_of(value.text));
+    char separator = span_has(rest, '|') ? '|' : ',';
+    do {
+        struct span part = span_cut(&rest, (char)(list ? separator : '\0'));
+        char *raw = xstrndup(part.data, part.length);
+        value.text = setting_validate(axis->setting, raw, error);
+        free(raw);
+        if (!value.text)
+            return FAIL_AT(error, "%s", value.key);
+        bool repeated = false;
+        for (size_t i = 0; i < axis->values.count; i++)
+            repeated |= strcmp(axis->values.items[i].text, value.text) == 0;
+        if (repeated && axis->setting->flags & SETTING_LIST)
+            error_set(error, "%s: '%s' is in the list twice", value.key, value.text);
+        else
+            settings_assign(&axis->values, &value);
+        free(value.text);
+        if (repeated && axis->setting->flags & SETTING_LIST)
+            return false;
+    } while (rest.length);
+    return true;
+}
+
+/* `sweep_name` is NULL for a plain setting. */
+static bool assign(struct experiment *experiment, const struct span *sweep_name,
+                   struct assignment value, struct error *error)
+{
+    struct axis axis = {schema_resolve(value.key, &value.node, error)};
+    if (!axis.setting)
+        return false;
+    value.key = (char *)axis.setting->key;
+    if (sweep_name && span_starts(span_of(value.key), "sweep."))
+        return FAIL(error, "%s cannot be swept", value.key);
+    bool ok = read_values(&axis, value, sweep_name || axis.setting->flags & SETTING_LIST, error);
+    bool swept = sweep_name || axis.values.count > 1;
+    struct span name = sweep_name ? *sweep_name : span_of("");
+    struct sweep *target = ok && swept ? sweep_named(experiment, name) : NULL;
+    for (size_t i = 0; ok && !name.length && i < experiment->base.count; i++)
+        ok = check_clash(axis.setting, &experiment->base.items[i], axis.values.items, swept, error);
+    for (size_t i = 0; ok && i < experiment->sweep_count; i++)
+        if (!name.length || &experiment->sweeps[i] == target)
+            ok =
+                settle_axes(&experiment->sweeps[i], &axis, &experiment->sweeps[i] == target, error);
+    if (ok && target) {
+        *APPEND(target->axes, target->axis_count) = axis;
+        return true;
+    }
+    if (ok)
+        settings_assign(&experiment->base, axis.values.items);
+    settings_release(&axis.values);
+    return ok;
+}
+
+bool experiment_set(struct experiment *experiment, const char *key, const char *value, bool sweep,
+                    const char *place, struct error *error)
+{
+    struct span unnamed = span_of("");
+    struct assignment given = {0, (char *)key, (char *)value, (char *)place, LAYER_FLAG};
+    return assign(experiment, sweep ? &unnamed : NULL, given, error) || FAIL_AT(error, "%s", place);
+}
+
+static bool assign_in_sweep(struct experiment *experiment, struct span name,
+                            struct assignment value, struct error *error)
+{
+    if (strcmp(value.key, "mode") != 0)
+        return assign(experiment, &name, value, error);
+    struct sweep *sweep = sweep_named(experiment, name);
+    free(sweep->mode);
+    sweep->mode = setting_validate(&sweep_mode, value.text, error);
+    return sweep->mode || FAIL_AT(error, "mode");
+}
+
+static bool on_entry(void *context, const char *key, const char *text, const char *place,
+                     struct error *error)
+{
+    struct experiment *experiment = context;
+    struct assignment value = {0, (char *)key, (char *)text, (char *)place, LAYER_FILE};
+    struct span rest = span_of(key), section = span_cut(&rest, '.'), word = span_word(&section);
+    if (span_is(word, "quick")) {
+        experiment->has_quick = true;
+        return true;
+    }
+    bool in_sweep = span_is(word, "sweep") && !schema_find(key);
+    if (in_sweep)
+        value.key = (char *)rest.data;
+    return (in_sweep ? assign_in_sweep(experiment, span_trim(section), value, error)
+                     : assign(experiment, NULL, value, error)) ||
+           FAIL_AT(error, "%s", place);
+}
+
+static bool on_quick_entry(void *context, const char *key, const char *text, const char *place,
+                           struct error *error)
+{
+    if (!span_starts(span_of(key), "quick."))
+        return true;
+    struct assignment value = {0, (char *)key + strlen("quick."), (char *)text, (char *)place,
+                               LAYER_QUICK};
+    return assign(context, NULL, value, error) || FAIL_AT(error, "%s", place);
+}
+
+bool experiment_read(struct experiment *experiment, const char *path, struct error *error)
+{
+    const char *slash = strrchr(path, '/');
+    experiment->folder = slash ? xstrndup(path, (size_t)(slash - path) + 1) : NULL;
+    if (!ini_read_file(path, on_entry, experiment, error))
+        return false;
+    if (!experiment->has_quick)
+        return true;
+    /* Read even when it is not wanted, so that a slip in it shows. */
+    struct experiment unwanted = {0};
+    bool ok =
+        ini_read_file(path, on_quick_entry, experiment->quick ? experiment : &unwanted, error);
+    experiment_release(&unwanted);
+    return ok;
+}
+
+bool experiment_each(struct experiment *experiment,
+                     bool (*visit)(struct assignment *, void *, struct error *), void *context,
+                     struct error *error)
+{
+    for (size_t i = 0; i < experiment->base.count; i++)
+        if (!visit(&experiment->base.items[i], context, error))
+            return false;
+    for (size_t s = 0; s < experiment->sweep_count; s++)
+        for (size_t a = 0; a < experiment->sweeps[s].axis_count; a++) {
+            struct settings *values = &experiment->sweeps[s].axes[a].values;
+            for (size_t i = 0; i < values->count; i++)
+                if (!visit(&values->items[i], context, error))
+                    return false;
+        }
+    return true;
+}
+
+void experiment_release(struct experiment *experiment)
+{
+    for (size_t s = 0; s < experiment->sweep_count; s++) {
+        struct sweep *sweep = &experiment->sweeps[s];
+        for (size_t a = 0; a < sweep->axis_count; a++)
+            settings_release(&sweep->axes[a].values);
+        free(sweep->axes);
+        free(sweep->name);
+        free(sweep->mode);
+    }
+    free(experiment->sweeps);
+    free(experiment->folder);
+    settings_release(&experiment->base);
+}

@@ -1,0 +1,43 @@
+/* What the user asked for, from a file and flags: base settings, and the sweeps over them. */
+#ifndef CACHEBED_EXPERIMENT_H
+#define CACHEBED_EXPERIMENT_H
+#include "common/settings/settings.h"
+
+/* A setting and the values that it takes in turn. */
+struct axis {
+    const struct setting *setting;
+    struct settings values; /* an assignment for each */
+};
+
+struct sweep {
+    char *name; /* "" for the one that flags and a plain [sweep] make */
+    char *mode; /* NULL: as sweep.mode says */
+    struct axis *axes;
+    size_t axis_count;
+};
+
+/* All zeros is the default experiment. */
+struct experiment {
+    struct settings base;
+    struct sweep *sweeps; /* if there are any, the first is the unnamed one */
+    size_t sweep_count;
+    char *folder; /* of the experiment file, or NULL */
+    bool quick, has_quick;
+};
+
+/* With experiment->quick, the file's [quick] section overrides the rest of it. */
+bool experiment_read(struct experiment *experiment, const char *path, struct error *error);
+/* A flag. A comma list makes a sweep if `sweep` is true or the setting is one that takes lists. */
+bool experiment_set(struct experiment *experiment, const char *key, const char *value, bool sweep,
+                    const char *place, struct error *error);
+void experiment_release(struct experiment *experiment);
+
+/* Calls `visit` for every assignment in the base and on the axes, until it returns false. */
+bool experiment_each(struct experiment *experiment,
+                     bool (*visit)(struct assignment *, void *, struct error *), void *context,
+                     struct error *error);
+/* "node2.cache.objects", for the caller to free. */
+char *assignment_key(const struct assignment *assignment);
+bool same_target(const struct assignment *a, const struct assignment *b);
+
+#endif

@@ -1,0 +1,132 @@
+#include "coordinator/plan/faults.h"
+
+#include <inttypes.h>
+
+#include "common/base/text.h"
+#include "common/settings/shared.h"
+#include "coordinator/survey/survey.h"
+#include "loadgen/client/client.h"
+
+static const char *const verbs[] = {"kill", "restart", "pause", "slow", "resume"};
+
+struct written {
+    struct fault fault;
+    enum setting_type unit; /* of `point` */
+    double point;
+};
+
+static bool read_point(struct span text, struct written *written, struct error *error)
+{
+    /* 5M is a count and 5m a time. */
+    static const enum setting_type units[] = {SETTING_COUNT, SETTING_DURATION};
+    written->unit = SETTING_RATIO;
+    if (span_has(text, '%'))
+        return amount_parse(text, SETTING_RATIO, &written->point, error);
+    for (size_t i = span_has(text, 'm'); i < COUNT_OF(units); i++) {
+        written->unit = units[i];
+        if (amount_parse(text, units[i], &written->point, error))
+            return true;
+    }
+    return false;
+}
+
+static bool read_fault(struct span text, struct written *written, struct error *error)
+{
+    *written = (struct written){0};
+    struct span rest = text, verb = span_word(&rest);
+    struct fault *fault = &written->fault;
+    while (fault->kind < FAULT_RESUME && !span_like(verb, verbs[fault->kind]))
+        fault->kind++;
+    unsigned number = proxy_number(span_word(&rest));
+    fault->proxy = number - 1;
+    double slowdown = 0;
+    bool ok = span_like(verb, verbs[fault->kind]) && number &&
+              (fault->kind != FAULT_SLOW ||
+               (span_like(span_word(&rest), "by") &&
+                amount_parse(span_word(&rest), SETTING_DURATION, &slowdown, error))) &&
+              span_like(span_word(&rest), "at") && read_point(rest, written, error);
+    fault->slowdown = (int64_t)slowdown;
+    return ok || FAIL(error,
+                      "'%s' is not 'kill|restart|pause|resume nodeN at POINT' or 'slow nodeN by "
+                      "TIME at POINT', with a POINT such as 5000, 30%% or 90s",
+                      text_excerpt(text).text);
+}
+
+static bool check_schedule(const char *text, struct error *error)
+{
+    struct written written;
+    for (struct span rest = span_of(text); rest.length;)
+        if (!read_fault(span_cut(&rest, ','), &written, error))
+            return false;
+    return true;
+}
+
+const struct setting faults_schedule = {
+    "faults.schedule", SETTING_TEXT, .none = "off", .check = check_schedule,
+    .help = "Faults, as in `kill node2 at 30%, restart node2 at 60%, slow node3 by 5ms at 10k, "
+            "pause node4 at 90s, resume node4 at 2min`. A point is a share of the requests, a "
+            "count of them, or workload time."};
+
+/* Keeps the list in order of position, and faults at the same one as they were written. */
+static void insert(struct faults *faults, struct fault fault)
+{
+    struct fault *at = APPEND(faults->list, faults->count);
+    for (; at > faults->list && at[-1].position > fault.position; at--)
+        *at = at[-1];
+    *at = fault;
+}
+
+static bool check_order(const struct faults *faults, struct error *error)
+{
+    for (size_t i = 0; i < faults->count; i++) {
+        const struct fault *fault = &faults->list[i];
+        bool dead = false;
+        for (size_t before = 0; before < i; before++)
+            if (faults->list[before].proxy == fault->proxy)
+                dead = faults->list[before].kind == FAULT_KILL;
+        if (dead && fault->kind != FAULT_RESTART)
+            return FAIL(error, "cannot %s node%u at request %" PRIu64 ": it has been killed",
+                        verbs[fault->kind], fault->proxy + 1, fault->position);
+    }
+    return true;
+}
+
+static bool pin(struct written *written, const struct settings *settings,
+                const struct trace_files *traces, uint64_t requests, struct error *error)
+{
+    struct fault *fault = &written->fault;
+    if (fault->proxy >= setting_count(settings, &cluster_nodes))
+        return FAIL(error, "there is no node%u", fault->proxy + 1);
+    double scale = written->unit == SETTING_RATIO ? (double)requests : 1;
+    fault->position = (uint64_t)MIN(written->point * scale + 1e-6, 0x1p53);
+    if (written->unit == SETTING_DURATION &&
+        !survey_position_at(settings, traces, (int64_t)written->point, &fault->position, error))
+        return false;
+    if (fault->slowdown * 2 > setting_time(settings, &load_timeout))
+        return FAIL(error, "a slowdown must be at most half of load.timeout");
+    return fault->position < requests ||
+           FAIL(error, "the workload ends before that, after %" PRIu64 " requests", requests);
+}
+
+bool faults_plan(struct faults *faults, const struct settings *settings,
+                 const struct trace_files *traces, uint64_t requests, struct error *error)
+{
+    const char *schedule = setting_text(settings, &faults_schedule);
+    for (struct span rest = span_of(schedule ? schedule : ""); rest.length;) {
+        struct span text = span_cut(&rest, ',');
+        struct written written;
+        if (!read_fault(text, &written, error) || !pin(&written, settings, traces, requests, error))
+            return FAIL_AT(error, "faults.schedule: '%s'", text_excerpt(text).text);
+        insert(faults, written.fault);
+    }
+    return check_order(faults, error) || FAIL_AT(error, "faults.schedule");
+}
+
+json_t *fault_to_json(const struct fault *fault)
+{
+    json_t *json = json_pack("{s:I, s:s, s:o}", "request", (json_int_t)fault->position, "action",
+                             verbs[fault->kind], "node", json_sprintf("node%u", fault->proxy + 1));
+    if (fault->kind == FAULT_SLOW)
+        set_count(json, "slowdown_us", (uint64_t)fault->slowdown);
+    return json;
+}

@@ -1,0 +1,192 @@
+/* From sweeps to runs. */
+#include "coordinator/plan/plan.h"
+
+#include <inttypes.h>
+
+#include "common/settings/shared.h"
+#include "coordinator/plan/schema.h"
+#include "loadgen/client/client.h"
+#include "proxyd/scheme/scheme.h"
+
+/* An axis while its sweep is worked through. */
+struct dial {
+    const struct axis *axis;
+    bool crossed; /* combines with all others, whatever the mode */
+    bool resting; /* leaves its setting at the base value */
+    bool follows; /* turns with the first dial that is not crossed */
+    size_t at;
+};
+
+struct dials {
+    struct dial *list;
+    size_t count;
+    const char *sweep;
+};
+
+static void add_scheme_defaults(struct settings *settings)
+{
+    const char *defaults = scheme_of(settings)->module.defaults;
+    for (struct span rest = span_of(defaults ? defaults : ""); rest.length;) {
+        struct span value = span_cut(&rest, ','), key = span_cut(&value, '=');
+        struct assignment assignment = {.key = xstrndup(key.data, key.length),
+                                        .text = xstrndup(value.data, value.length)};
+        settings_assign(settings, &assignment);
+        free(assignment.key);
+        free(assignment.text);
+    }
+}
+
+static void add_run(struct plan *plan, const struct dials *dials, unsigned repeat)
+{
+    struct run *run = APPEND(plan->runs, plan->count);
+    *run = (struct run){settings_copy(&plan->experiment->base), dials->sweep, json_object()};
+    struct buffer label = {0};
+    size_t leader = SIZE_MAX;
+    for (size_t i = 0; i < dials->count; i++) {
+        const struct dial *dial = &dials->list[i];
+        leader = leader == SIZE_MAX && !dial->crossed ? dial->at : leader;
+        if (dial->resting)
+            continue;
+        const struct assignment *value =
+            &dial->axis->values.items[dial->follows ? leader : dial->at];
+        settings_assign(&run->settings, value);
+        if (dial->axis->values.count == 1)
+            continue;
+        char *key = assignment_key(value);
+        set_text(run->swept, key, value->text);
+        if (dial->axis->setting != &cluster_scheme && !dial->follows)
+            buffer_format(&label, " %s=%s", key, value->text);
+        free(key);
+    }
+    add_scheme_defaults(&run->settings);
+    run->label = xformat("%s%s%s%s", dials->sweep, *dials->sweep ? ": " : "",
+                         setting_text(&run->settings, &cluster_scheme), buffer_text(&label));
+    buffer_release(&label);
+    run->repeat = repeat;
+    if (repeat > 1) {
+        char *seed = xformat("%" PRIu64, setting_count(&run->settings, &load_seed) + repeat - 1);
+        settings_derive(&run->settings, &load_seed, seed);
+        free(seed);
+    }
+}
+
+/* As an odometer: the last dial turns fastest. False after the last position. */
+static bool turn(struct dials *dials)
+{
+    for (size_t i = dials->count; i--;) {
+        struct dial *dial = &dials->list[i];
+        if (dial->resting || dial->follows)
+            continue;
+        if (++dial->at < dial->axis->values.count)
+            return true;
+        dial->at = 0;
+    }
+    return false;
+}
+
+static bool add_grid(struct plan *plan, struct dials *dials, struct error *error)
+{
+    uint64_t repeats = setting_count(&plan->experiment->base, &sweep_repeats);
+    do {
+        if (plan->count + repeats > RUN_LIMIT)
+            return FAIL(error, "the sweep has more than %d runs", RUN_LIMIT);
+        for (unsigned repeat = 1; repeat <= repeats; repeat++)
+            add_run(plan, dials, repeat);
+    } while (turn(dials));
+    return true;
+}
+
+static bool add_each(struct plan *plan, struct dials *dials, struct error *error)
+{
+    size_t before = plan->count;
+    for (size_t moving = 0; moving < dials->count; moving++) {
+        if (dials->list[moving].crossed)
+            continue;
+        for (size_t i = 0; i < dials->count; i++)
+            dials->list[i].resting = !dials->list[i].crossed && i != moving;
+        if (!add_grid(plan, dials, error))
+            return false;
+    }
+    return plan->count > before || add_grid(plan, dials, error);
+}
+
+static bool add_zip(struct plan *plan, struct dials *dials, struct error *error)
+{
+    const struct settings *leader = NULL;
+    for (size_t i = 0; i < dials->count; i++) {
+        const struct settings *values = &dials->list[i].axis->values;
+        if (dials->list[i].crossed)
+            continue;
+        if (leader && leader->count != values->count)
+            return FAIL(error, "%s: %s has %zu values and %s has %zu, so they cannot be zipped",
+                        values->items->place, values->items->key, values->count, leader->items->key,
+                        leader->count);
+        dials->list[i].follows = leader != NULL;
+        leader = leader ? leader : values;
+    }
+    return add_grid(plan, dials, error);
+}
+
+static bool sweep_varies(const struct sweep *sweep, const struct axis *axis)
+{
+    for (size_t i = 0; i < sweep->axis_count; i++)
+        if (same_target(sweep->axes[i].values.items, axis->values.items))
+            return true;
+    return false;
+}
+
+/* A named sweep is crossed with the unnamed one's axes, except those that it has itself. */
+static bool add_sweep(struct plan *plan, const struct sweep *sweep, struct error *error)
+{
+    struct dials dials = {.sweep = sweep->name};
+    const struct sweep *unnamed = plan->experiment->sweeps;
+    for (size_t i = 0; *sweep->name && i < unnamed->axis_count; i++)
+        if (!sweep_varies(sweep, &unnamed->axes[i]))
+            *APPEND(dials.list, dials.count) = (struct dial){&unnamed->axes[i], true};
+    for (size_t i = 0; i < sweep->axis_count; i++) {
+        const struct axis *axis = &sweep->axes[i];
+        *APPEND(dials.list, dials.count) =
+            (struct dial){axis, axis->setting == &cluster_scheme || axis->values.count == 1};
+    }
+    const char *mode =
+        sweep->mode ? sweep->mode : setting_text(&plan->experiment->base, &sweep_mode);
+    bool ok;
+    if (strcmp(mode, "each") == 0)
+        ok = add_each(plan, &dials, error);
+    else
+        ok = (strcmp(mode, "zip") == 0 ? add_zip : add_grid)(plan, &dials, error);
+    free(dials.list);
+    return ok;
+}
+
+bool plan_expand(struct plan *plan, struct experiment *experiment, struct error *error)
+{
+    *plan = (struct plan){.experiment = experiment};
+    if (!experiment->sweep_count)
+        return add_grid(plan, &(struct dials){.sweep = ""}, error);
+    for (size_t i = experiment->sweep_count > 1; i < experiment->sweep_count; i++)
+        if (!add_sweep(plan, &experiment->sweeps[i], error))
+            return false;
+    return true;
+}
+
+void plan_release(struct plan *plan)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        struct run *run = &plan->runs[i];
+        settings_release(&run->settings);
+        trace_files_release(&run->traces);
+        json_decref(run->swept);
+        json_decref(run->survey);
+        free(run->faults.list);
+        free(run->label);
+    }
+    free(plan->runs);
+}
+
+struct roster run_roster(const struct run *run)
+{
+    return (struct roster){(unsigned)setting_count(&run->settings, &cluster_nodes),
+                           scheme_of(&run->settings)->dispatcher,
+                           (unsigned)setting_count(&run->settings, &load_generators)};
+}

@@ -1,0 +1,38 @@
+/* An experiment worked out into its runs, and checked as far as can be before any starts. */
+#ifndef CACHEBED_PLAN_H
+#define CACHEBED_PLAN_H
+#include "coordinator/plan/experiment.h"
+#include "coordinator/plan/faults.h"
+#include "loadgen/trace/merge.h"
+
+enum { RUN_LIMIT = 100000 };
+
+struct run {
+    struct settings settings;
+    const char *sweep; /* its name, or "" */
+    json_t *swept;     /* the values that set it apart from the other cells, by key */
+    char *label;       /* the same for all repeats of a cell */
+    unsigned repeat;   /* from 1 */
+    /* From plan_prepare(): */
+    struct trace_files traces;
+    uint64_t formats; /* a bit for each format of those */
+    json_t *survey;
+    struct faults faults;
+};
+
+struct plan {
+    struct experiment *experiment;
+    struct run *runs;
+    size_t count;
+};
+
+/* Lists the runs. `experiment` must outlive the plan, which must be released even on failure. */
+bool plan_expand(struct plan *plan, struct experiment *experiment, struct error *error);
+/* Finds and surveys the workloads, resolves shares and faults, and refuses what cannot work or has
+ * no effect. The traces' paths must have been settled by sources_settle(). */
+bool plan_prepare(struct plan *plan, struct error *error);
+void plan_release(struct plan *plan);
+
+struct roster run_roster(const struct run *run);
+
+#endif

@@ -1,0 +1,169 @@
+/* All that is worked out or refused between the list of runs and the first launch. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "common/settings/shared.h"
+#include "coordinator/launch/hosts.h"
+#include "coordinator/plan/effective.h"
+#include "coordinator/plan/schema.h"
+#include "coordinator/plan/sources.h"
+#include "coordinator/report/progress.h"
+#include "coordinator/survey/survey.h"
+#include "loadgen/client/client.h"
+#include "loadgen/client/ledger.h"
+#include "loadgen/client/pacer.h"
+#include "proxyd/scheme/scheme.h"
+
+static bool find_traces(struct plan *plan, size_t index, struct error *error)
+{
+    struct run *run = &plan->runs[index];
+    const char *list = setting_text(&run->settings, &load_trace);
+    if (!list)
+        return true;
+    /* One look at the files for all runs: a log that is growing must be the same trace in each. */
+    for (const struct run *other = plan->runs; other < run && !run->traces.count; other++)
+        if (setting_is(&other->settings, &load_trace, list)) {
+            json_t *json = trace_files_to_json(&other->traces);
+            run->traces = trace_files_from_json(json);
+            run->formats = other->formats;
+            json_decref(json);
+        }
+    if (run->traces.count)
+        return true;
+    if (!sources_find(list, NULL, &run->traces, error))
+        return false;
+    for (size_t i = 0; i < run->traces.count; i++) {
+        struct reader *reader = reader_open(&run->traces.files[i], &run->settings, error);
+        if (!reader)
+            return false;
+        for (size_t row = 0; format_at(row); row++)
+            run->formats |= (uint64_t)(format_at(row) == &reader_format(reader)->module) << row;
+        reader_close(reader);
+    }
+    return true;
+}
+
+static bool check_use(struct assignment *given, void *context, struct error *error)
+{
+    const struct plan *plan = context;
+    const struct setting *setting = schema_find(given->key);
+    const struct run *last = NULL;
+    for (size_t i = 0; i < plan->count; i++) {
+        last = &plan->runs[i];
+        if (run_uses(last, setting, given->node))
+            return true;
+    }
+    struct buffer why = {0};
+    struct settings view = last->settings;
+    view.node = given->node;
+    if (given->node > run_roster(last).proxies) {
+        buffer_format(&why, "there is no node%u", given->node);
+    } else if (setting->rival && setting_text(&view, setting->rival)) {
+        buffer_format(&why, "%s takes its place", setting->rival->key);
+    } else {
+        buffer_format(&why, "it needs ");
+        schema_add_condition(setting, &why);
+    }
+    if (given->layer == LAYER_FLAG)
+        error_set(error, "%s: no run would use %s: %s", given->place, given->key,
+                  buffer_text(&why));
+    else
+        say_note("%s: %s is not used: %s", given->place, given->key, buffer_text(&why));
+    buffer_release(&why);
+    return given->layer != LAYER_FLAG;
+}
+
+static bool take_survey(struct run *run, json_t *known, struct error *error)
+{
+    char *identity = run_workload_identity(run);
+    json_decref(run->survey);
+    run->survey = json_incref(json_object_get(known, identity));
+    if (!run->survey && (run->survey = survey_workload(&run->settings, &run->traces, false, error)))
+        json_object_set(known, identity, run->survey);
+    free(identity);
+    return run->survey != NULL;
+}
+
+/* Turns each percentage of `setting` into that share of `whole`. Returns whether there was one. */
+static bool resolve_shares(struct run *run, const struct setting *setting, double whole)
+{
+    bool found = false;
+    for (size_t i = 0; i < run->settings.count; i++) {
+        struct assignment *item = &run->settings.items[i];
+        double share;
+        struct error checked_before;
+        if (strcmp(item->key, setting->key) != 0 || !strchr(item->text, '%') ||
+            !amount_parse(span_of(item->text), SETTING_RATIO, &share, &checked_before))
+            continue;
+        free(item->text);
+        item->text = xformat("%.0f", fmin(fmax(1, round(share * whole)), 0x1p53));
+        found = true;
+    }
+    return found;
+}
+
+static bool check_proxies(const struct run *run, struct error *error)
+{
+    const struct scheme *scheme = scheme_of(&run->settings);
+    uint64_t sites = setting_count(&run->settings, &network_sites);
+    for (unsigned proxy = 0; proxy < run_roster(run).proxies; proxy++) {
+        struct settings own = settings_of_proxy(&run->settings, proxy);
+        if (scheme->check && !scheme->check(&own, error))
+            return FAIL_AT(error, "node%u", proxy + 1);
+        if (sites && setting_count(&own, &proxy_site) > sites)
+            return FAIL(error, "node%u: proxy.site is beyond network.sites", proxy + 1);
+        if (capacity_of(&own).by_bytes && !field_count(run->survey, "largest_object"))
+            return FAIL(error, "cache.bytes is set, but the workload has no sizes");
+    }
+    return true;
+}
+
+static bool check_load(const struct run *run, struct error *error)
+{
+    const struct settings *settings = &run->settings;
+    if (setting_count(settings, &load_concurrency) < run_roster(run).generators)
+        return FAIL(error, "load.concurrency is below load.generators, and each generator needs "
+                           "a request in flight");
+    if (setting_on(settings, &load_bodies) &&
+        field_count(run->survey, "largest_object") > PAYLOAD_LIMIT)
+        return FAIL(error,
+                    "load.bodies: the workload has an object of %" PRIu64 " bytes, and the limit "
+                    "is 256 MiB; trace.max_size can leave it out",
+                    field_count(run->survey, "largest_object"));
+    if (field_count(run->survey, "requests") / setting_count(settings, &report_window) > 1000000)
+        return FAIL(error, "report.window: the timeline would have over 1M rows; make it larger");
+    return !setting_text(settings, &load_rate) ||
+           pacer_check_phases(settings, json_object_get(run->survey, "phases"), error);
+}
+
+static bool prepare_run(struct run *run, json_t *surveys, struct error *error)
+{
+    if (!take_survey(run, surveys, error))
+        return false;
+    if (resolve_shares(run, &load_warmup, field_number(run->survey, "requests")) &&
+        !take_survey(run, surveys, error))
+        return false;
+    resolve_shares(run, &cache_objects, field_number(run->survey, "objects"));
+    resolve_shares(run, &cache_bytes, field_number(run->survey, "object_bytes"));
+    return check_proxies(run, error) && check_load(run, error) &&
+           faults_plan(&run->faults, &run->settings, &run->traces,
+                       field_count(run->survey, "requests"), error);
+}
+
+bool plan_prepare(struct plan *plan, struct error *error)
+{
+    for (size_t i = 0; i < plan->count; i++)
+        if (!find_traces(plan, i, error))
+            return false;
+    if (!experiment_each(plan->experiment, check_use, plan, error))
+        return false;
+    for (size_t i = 0; i < plan->count; i++)
+        if (!hosts_check(&plan->runs[i].settings, run_roster(&plan->runs[i]), error))
+            return false;
+    json_t *surveys = json_object();
+    bool ok = true;
+    for (size_t i = 0; ok && i < plan->count; i++)
+        ok = prepare_run(&plan->runs[i], surveys, error);
+    json_decref(surveys);
+    return ok;
+}

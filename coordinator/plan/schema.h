@@ -1,0 +1,35 @@
+/* Every setting there is, and which of them a given run reads. */
+#ifndef CACHEBED_SCHEMA_H
+#define CACHEBED_SCHEMA_H
+#include "common/settings/settings.h"
+
+extern const struct setting cluster_transport, sweep_mode, sweep_repeats;
+
+struct setting_list {
+    const struct setting **items; /* the caller frees it */
+    size_t count;
+};
+
+/* A kind of module: scheme, policy, model or format. */
+struct module_kind {
+    const char *title;
+    const struct setting *chosen_by;
+};
+extern const struct module_kind module_kinds[4];
+
+/* The settings that belong to no module, NULL-terminated. */
+extern const struct setting *const *const general_settings;
+
+/* All of them, each once. Not to be freed. */
+const struct setting_list *schema_all(void);
+const struct setting *schema_find(const char *key);
+/* Looks up "key" or "node3.key". The error suggests the nearest. */
+const struct setting *schema_resolve(const char *key, unsigned *node, struct error *error);
+
+/* Those that have an effect under `settings`. `formats` has a bit for each trace format in use. */
+struct setting_list schema_in_use(const struct settings *settings, uint64_t formats);
+bool setting_list_has(const struct setting_list *list, const struct setting *setting);
+/* Appends when the setting has an effect, as in "cluster.scheme = adc or adc-hash". */
+void schema_add_condition(const struct setting *setting, struct buffer *out);
+
+#endif

@@ -1,0 +1,71 @@
+#include "coordinator/report/cells.h"
+
+#include <math.h>
+
+#include "common/base/alloc.h"
+#include "common/base/span.h"
+#include "coordinator/run/result.h"
+
+struct cells cells_of(const json_t *runs)
+{
+    struct cells cells = {0};
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        const json_t *run = json_array_get(runs, i);
+        if (!cells.count || field_count(run, "repeat") <= 1)
+            APPEND(cells.list, cells.count)->label = field_text(run, "label");
+        struct cell *cell = &cells.list[cells.count - 1];
+        cell->planned++;
+        if (result_is_ok(run) && !cell->ok)
+            cell->count = 0;
+        if (result_is_ok(run) || !cell->count)
+            *APPEND(cell->runs, cell->count) = run;
+        cell->ok |= result_is_ok(run);
+    }
+    return cells;
+}
+
+void cells_release(struct cells *cells)
+{
+    for (size_t i = 0; i < cells->count; i++)
+        free(cells->list[i].runs);
+    free(cells->list);
+}
+
+const json_t *json_at(const json_t *json, const char *path)
+{
+    for (struct span rest = span_of(path); json && rest.length;) {
+        struct span step = span_cut(&rest, '/');
+        uint64_t index;
+        json = json_is_array(json) && span_to_u64(step, &index)
+                   ? json_array_get(json, index)
+                   : json_object_getn(json, step.data, step.length);
+    }
+    return json;
+}
+
+double student_t95(size_t degrees_of_freedom)
+{
+    static const double few[] = {12.7062, 4.3027, 3.1824, 2.7764, 2.5706, 2.4469, 2.3646};
+    if (degrees_of_freedom <= COUNT_OF(few))
+        return degrees_of_freedom ? few[degrees_of_freedom - 1] : NAN;
+    /* Fisher's expansion round the normal quantile, right to three decimals from here on. */
+    double n = (double)degrees_of_freedom;
+    return 1.959964 + (2.372271 + (2.822499 + (2.555850 + 1.589534 / n) / n) / n) / n;
+}
+
+struct estimate cell_estimate(const struct cell *cell, const char *path)
+{
+    double count = 0, mean = 0, squares = 0;
+    for (size_t i = 0; i < cell->count; i++) {
+        const json_t *value = json_at(cell->runs[i], path);
+        if (!json_is_number(value))
+            continue;
+        double step = json_number_value(value) - mean;
+        mean += step / ++count;
+        squares += step * (json_number_value(value) - mean);
+    }
+    if (count < 2)
+        return (struct estimate){count > 0 ? mean : NAN, NAN};
+    return (struct estimate){mean,
+                             student_t95((size_t)count - 1) * sqrt(squares / (count - 1) / count)};
+}

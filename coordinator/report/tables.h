@@ -1,0 +1,27 @@
+/* The tables that the terminal and the report both show. Each is the caller's to release, and is
+ * empty where it has nothing to say. */
+#ifndef CACHEBED_TABLES_H
+#define CACHEBED_TABLES_H
+#include "coordinator/report/cells.h"
+#include "coordinator/report/grid.h"
+
+struct grid comparison_table(const struct cells *cells);
+struct grid phase_table(const struct cells *cells);
+/* Misses that the objects or the clients forced, and the offered hit ratio. */
+struct grid freshness_table(const struct cells *cells);
+struct grid open_loop_table(const struct cells *cells);
+struct grid directory_table(const struct cells *cells);
+
+/* Of a cell's first run. `part` is "hosts" or "nodes". */
+struct grid member_table(const struct cell *cell, const char *part);
+struct grid forwarding_table(const struct cell *cell);
+
+/* Sentences on the workload and the cluster, as far as the cells have them in common. */
+json_t *describe_cells(const struct cells *cells);
+
+#define COMPARISON_LEGEND \
+    "ceiling: the hits of one infinite cache. overhead: cooperation's bytes a request. " \
+    "imbalance: the busiest proxy's requests over the mean. p50, p99: latency."
+#define INTERVAL_LEGEND "Figures are means over the seeds; ± is half their 95% confidence interval."
+
+#endif

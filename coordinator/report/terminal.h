@@ -1,0 +1,11 @@
+#ifndef CACHEBED_TERMINAL_H
+#define CACHEBED_TERMINAL_H
+#include <stdio.h>
+
+#include "common/base/json.h"
+
+/* Prints the tables of some results, with the comparison last, where the eye is. The tables by host
+ * and node come with `detail`, and unasked for a single run or a few runs on several hosts. */
+void print_results(FILE *out, const json_t *results, bool detail);
+
+#endif

@@ -1,0 +1,13 @@
+/* Holds the clients' counts against the proxies', the origin's and the workload's own. */
+#ifndef CACHEBED_BOOKS_H
+#define CACHEBED_BOOKS_H
+#include "coordinator/run/observation.h"
+#include "loadgen/client/tally.h"
+
+/* Whether a fault is on record that can lose messages: a planned one, or a link that broke. */
+bool books_saw_fault(const struct observation *seen);
+/* `total` is the clients' tally after the warm-up. The error lists every difference. */
+bool books_balance(const struct observation *seen, const struct tally *total, const json_t *survey,
+                   struct error *error);
+
+#endif

@@ -1,0 +1,260 @@
+#include "coordinator/run/result.h"
+
+#include "common/wire/sites.h"
+#include "coordinator/plan/effective.h"
+#include "coordinator/run/books.h"
+#include "coordinator/run/measures.h"
+#include "coordinator/run/timeline.h"
+#include "coordinator/run/warnings.h"
+#include "loadgen/client/pacer.h"
+#include "proxyd/scheme/scheme.h"
+
+struct making {
+    const struct run *run;
+    const struct observation *seen;
+    bool open_loop, complete;
+};
+
+/* Merges element `index` of every generator's list `name`. */
+static void merge_tallies(const struct observation *seen, const char *name, size_t index,
+                          struct tally *tally)
+{
+    for (unsigned i = 0; i < seen->roster.generators; i++) {
+        const json_t *report = observed(seen, roster_generator(&seen->roster, i));
+        tally_merge_json(tally, json_array_get(json_object_get(report, name), index));
+    }
+}
+
+/* A ceiling is of the whole workload, so it says nothing of a run that was cut short. */
+static void add_ceilings(const struct making *making, json_t *json, const json_t *survey)
+{
+    static const char *const names[] = {"hit_ceiling", "byte_hit_ceiling", "offered_hit_ratio"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        json_object_set(json, names[i],
+                        making->complete ? json_object_get(survey, names[i]) : json_null());
+}
+
+static void add_phases(const struct making *making, json_t *result, struct tally *total)
+{
+    const json_t *planned = json_object_get(making->run->survey, "phases");
+    json_t *phases = json_array();
+    json_object_set_new(result, "warmup", json_null());
+    for (size_t i = 0; i < json_array_size(planned); i++) {
+        struct tally tally = {0};
+        merge_tallies(making->seen, "phases", i, &tally);
+        json_t *phase = json_object();
+        set_text(phase, "name", field_text(json_array_get(planned, i), "name"));
+        measures_add(phase, &tally, making->open_loop);
+        add_ceilings(making, phase, json_array_get(planned, i));
+        tally_release(&tally);
+        if (!i && field_count(making->run->survey, "warmup")) {
+            json_object_set_new(result, "warmup", phase);
+            continue;
+        }
+        json_array_append_new(phases, phase);
+        merge_tallies(making->seen, "phases", i, total);
+    }
+    json_object_set_new(result, "phases", phases);
+}
+
+static bool is_audited(const struct run *run, unsigned proxy)
+{
+    const struct setting *audit = scheme_of(&run->settings)->audit;
+    struct settings own = settings_of_proxy(&run->settings, proxy);
+    return audit && setting_on(&own, audit);
+}
+
+/* Null unless every member of the kind has reported. */
+static json_t *sum_of(const struct observation *seen, enum member_kind kind, const char *counter)
+{
+    for (unsigned member = 0; member < roster_size(&seen->roster); member++)
+        if (roster_kind(&seen->roster, member) == kind &&
+            !field_known(observed(seen, member), "counters"))
+            return json_null();
+    return json_integer((json_int_t)observed_sum(seen, kind, counter));
+}
+
+static json_t *total_of(const struct making *making, const struct tally *tally)
+{
+    const struct observation *seen = making->seen;
+    json_t *total = json_object();
+    measures_add(total, tally, making->open_loop);
+    add_ceilings(making, total, making->run->survey);
+    json_object_set_new(total, "origin_requests", sum_of(seen, MEMBER_ORIGIN, "requests"));
+    json_object_set_new(total, "origin_bytes", sum_of(seen, MEMBER_ORIGIN, "bytes"));
+    static const char *const sums[] = {"overhead_bytes", "overhead_messages",
+                                       "false_hits",     "false_misses",
+                                       "probes",         "icp_timeouts"};
+    for (size_t i = 0; i < COUNT_OF(sums); i++)
+        json_object_set_new(total, sums[i], sum_of(seen, MEMBER_PROXY, sums[i]));
+    uint64_t busiest = 0;
+    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++) {
+        const json_t *counters = json_object_get(observed(seen, proxy), "counters");
+        busiest = MAX(busiest, field_count(counters, "received"));
+        if (!is_audited(making->run, proxy))
+            json_object_set_new(total, "false_misses", json_null());
+    }
+    bool all = field_known(total, "overhead_bytes");
+    set_ratio(total, "overhead_bytes_per_request", field_number(total, "overhead_bytes"),
+              all ? (double)tally->counters.requests : 0);
+    set_ratio(total, "load_imbalance", (double)busiest * seen->roster.proxies,
+              all ? (double)observed_sum(seen, MEMBER_PROXY, "received") : 0);
+    json_object_set_new(total, "proxy_cpu_us", sum_of(seen, MEMBER_PROXY, "cpu_us"));
+    if (!field_known(json_object_get(observed(seen, 0), "counters"), "cpu_us"))
+        json_object_set_new(total, "proxy_cpu_us", json_null());
+    json_object_set_new(total, "latency_curve_us", latency_curve(tally));
+    return total;
+}
+
+static void copy_field(json_t *to, const json_t *from, const char *name)
+{
+    json_t *value = json_object_get(from, name);
+    json_object_set(to, name, value ? value : json_null());
+}
+
+static json_t *process_row(const json_t *member)
+{
+    json_t *row = json_object(), *counters = json_object_get(member, "counters");
+    copy_field(row, member, "name");
+    copy_field(row, member, "host");
+    copy_field(row, member, "pid");
+    set_ratio(row, "cpu_s", field_number(counters, "cpu_us"),
+              field_known(counters, "cpu_us") ? SECOND : 0);
+    json_object_set_new(row, "peak_memory_bytes", json_null());
+    if (field_count(member, "peak_memory"))
+        set_count(row, "peak_memory_bytes", field_count(member, "peak_memory"));
+    if (counters)
+        json_object_update(row, counters);
+    json_object_del(row, "cpu_us");
+    return row;
+}
+
+static json_t *node_row(const struct making *making, unsigned proxy)
+{
+    const json_t *member = observed(making->seen, proxy);
+    json_t *row = process_row(member);
+    copy_field(row, row, "received");
+    copy_field(row, member, "restarts");
+    copy_field(row, member, "cached_objects");
+    copy_field(row, member, "cached_bytes");
+    if (!is_audited(making->run, proxy))
+        json_object_set_new(row, "false_misses", json_null());
+    unsigned site = site_of_proxy(&making->run->settings, proxy);
+    json_object_set_new(row, "site", site ? json_integer(site) : json_null());
+    struct tally tally = {0};
+    merge_tallies(making->seen, "entries", proxy, &tally);
+    measures_add(row, &tally, making->open_loop);
+    tally_release(&tally);
+    return row;
+}
+
+/* Sums a field over the rows of one host; null if none of them has it. */
+static void add_host_sum(json_t *host, const json_t *rows, const char *name)
+{
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i), *value = json_object_get(row, name);
+        if (strcmp(field_text(row, "host"), field_text(host, "name")) != 0)
+            continue;
+        if (json_is_integer(value))
+            set_count(host, name, field_count(host, name) + field_count(row, name));
+        else if (json_is_real(value))
+            set_number(host, name, field_number(host, name) + field_number(row, name));
+    }
+    copy_field(host, host, name);
+}
+
+static json_t *host_row(const struct making *making, const json_t *result, size_t index)
+{
+    const struct observation *seen = making->seen;
+    json_t *row = json_deep_copy(json_array_get(seen->hosts, index)), *names = json_array();
+    struct tally tally = {0};
+    for (unsigned member = 0; member < roster_size(&seen->roster); member++) {
+        if (strcmp(field_text(observed(seen, member), "host"), field_text(row, "name")) != 0)
+            continue;
+        json_array_append(names, json_object_get(observed(seen, member), "name"));
+        if (member < seen->roster.proxies)
+            merge_tallies(seen, "entries", member, &tally);
+    }
+    json_object_set_new(row, "members", names);
+    measures_add(row, &tally, making->open_loop);
+    tally_release(&tally);
+    static const char *const sums[] = {
+        "received",          "served_bytes",    "overhead_bytes",     "cpu_s",
+        "peak_memory_bytes", "link_bytes_sent", "link_bytes_received"};
+    for (size_t i = 0; i < COUNT_OF(sums); i++) {
+        add_host_sum(row, json_object_get(result, "nodes"), sums[i]);
+        if (i >= 3) /* the host's load, which the other processes add to */
+            add_host_sum(row, json_object_get(result, "others"), sums[i]);
+    }
+    return row;
+}
+
+static void add_members(const struct making *making, json_t *result)
+{
+    const struct observation *seen = making->seen;
+    json_t *nodes = json_array(), *others = json_array(), *hosts = json_array();
+    json_object_set_new(result, "nodes", nodes);
+    json_object_set_new(result, "others", others);
+    json_object_set_new(result, "hosts", hosts);
+    for (unsigned member = 0; member < roster_size(&seen->roster); member++)
+        if (member < seen->roster.proxies)
+            json_array_append_new(nodes, node_row(making, member));
+        else
+            json_array_append_new(others, process_row(observed(seen, member)));
+    for (size_t i = 0; i < json_array_size(seen->hosts); i++)
+        json_array_append_new(hosts, host_row(making, result, i));
+}
+
+static void set_status(json_t *result, const char *status, const struct error *error)
+{
+    set_text(result, "status", status);
+    json_object_set_new(result, "error", error ? json_text(error->text) : json_null());
+}
+
+json_t *result_of(const struct run *run, const struct observation *seen)
+{
+    const struct making making = {run, seen, pacer_is_open(&run->settings),
+                                  !seen->failed && !seen->interrupted};
+    json_t *result = json_pack("{s:o, s:o, s:O, s:i, s:o}", "label", json_text(run->label), "sweep",
+                               json_text(run->sweep), "swept", run->swept, "repeat",
+                               (int)run->repeat, "config", run_config(run));
+    set_status(result, seen->interrupted ? "interrupted" : "ok", NULL);
+    json_object_set_new(result, "total", json_null()); /* holds its place near the top */
+    struct tally tally = {0};
+    add_phases(&making, result, &tally);
+    json_t *total = total_of(&making, &tally);
+    json_object_set_new(result, "total", total);
+    struct error error = seen->error;
+    if (seen->failed || (making.complete && !books_balance(seen, &tally, run->survey, &error)))
+        set_status(result, "failed", &error);
+    tally_release(&tally);
+
+    add_members(&making, result);
+    json_object_set_new(result, "warnings", warnings_of(run, seen, total));
+    json_object_set(result, "events", seen->events);
+    json_t *workload = json_copy(run->survey);
+    const struct model *model = (const struct model *)setting_module(&run->settings, &load_model);
+    json_object_set_new(workload, "caveat",
+                        model && model->caveat ? json_string(model->caveat) : json_null());
+    json_object_set_new(result, "workload", workload);
+    json_object_set_new(result, "timeline", timeline_of(run, seen));
+    return result;
+}
+
+json_t *result_unstarted(const struct run *run, const struct error *error)
+{
+    struct observation nothing;
+    observation_init(&nothing, run_roster(run));
+    nothing.interrupted = !error;
+    nothing.failed = error != NULL;
+    if (error)
+        nothing.error = *error;
+    json_t *result = result_of(run, &nothing);
+    observation_release(&nothing);
+    return result;
+}
+
+bool result_is_ok(const json_t *result)
+{
+    return strcmp(field_text(result, "status"), "ok") == 0;
+}

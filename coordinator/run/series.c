@@ -1,0 +1,163 @@
+#include "coordinator/run/series.h"
+
+#include <sys/utsname.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "common/base/version.h"
+#include "coordinator/launch/ship.h"
+#include "coordinator/report/cells.h"
+#include "coordinator/report/progress.h"
+#include "coordinator/run/conduct.h"
+#include "coordinator/run/result.h"
+#include "loadgen/model/model.h"
+
+struct series {
+    const struct plan *plan;
+    const struct folder *folder;
+    json_t *runs; /* null where there is no result yet */
+    /* The hosts of the run before, which the next can often use as they are. */
+    struct hosts hosts;
+    char *hosts_identity;
+    bool hosts_ready;
+    struct error hosts_error;
+};
+
+/* All that the preparation of the hosts depends on. */
+static char *identify_hosts(const struct run *run, const struct hosts *hosts)
+{
+    const struct setting *const *setting = SETTINGS(
+        &cluster_launcher, &cluster_ssh, &cluster_programs, &cluster_directory, &load_trace);
+    struct buffer identity = {0};
+    for (; *setting; setting++) {
+        const char *text = setting_text(&run->settings, *setting);
+        buffer_format(&identity, "%s\n", text ? text : "");
+    }
+    for (const struct host *host = hosts->list; host < hosts->list + hosts->count; host++)
+        buffer_format(&identity, "%s=%s %d%d\n", host->name, host->address ? host->address : "",
+                      host->used, host->generates);
+    return buffer_detach(&identity);
+}
+
+static bool get_hosts(struct series *series, const struct run *run)
+{
+    struct hosts fresh;
+    bool placed = hosts_place(&fresh, &run->settings, run_roster(run), &series->hosts_error);
+    char *identity = placed ? identify_hosts(run, &fresh) : xstrdup("");
+    if (placed && series->hosts_identity && strcmp(identity, series->hosts_identity) == 0) {
+        unsigned *placement = fresh.of_member;
+        fresh.of_member = series->hosts.of_member;
+        series->hosts.of_member = placement;
+        hosts_release(&fresh);
+    } else {
+        hosts_release(&series->hosts);
+        series->hosts = fresh;
+        series->hosts_ready = placed && hosts_prepare(&series->hosts, &run->settings, &run->traces,
+                                                      &series->hosts_error);
+    }
+    free(series->hosts_identity);
+    series->hosts_identity = identity;
+    return series->hosts_ready;
+}
+
+static char *title_of(const struct plan *plan, size_t index)
+{
+    const struct run *run = &plan->runs[index];
+    bool repeated = run->repeat > 1 || (index + 1 < plan->count && run[1].repeat > 1);
+    return xformat(repeated ? "[%zu/%zu] %s, repeat %u" : "[%zu/%zu] %s", index + 1, plan->count,
+                   run->label, run->repeat);
+}
+
+static void announce(const char *title, const json_t *result)
+{
+    const json_t *total = json_object_get(result, "total");
+    const json_t *warnings = json_object_get(result, "warnings");
+    if (result_is_ok(result))
+        say("", "%s: %.1f%% hits, %.2f hops, %.1f s", title, field_number(total, "hit_ratio") * 100,
+            field_number(total, "hops_mean"), field_number(total, "elapsed_s"));
+    else
+        say("", "%s: %s%s%s", title, field_text(result, "status"),
+            field_known(result, "error") ? ": " : "", field_text(result, "error"));
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        say_warning("%s: %s", field_text(result, "label"),
+                    json_string_value(json_array_get(warnings, i)));
+}
+
+static json_t *run_on_hosts(struct series *series, const struct run *run, const char *path,
+                            const char *title)
+{
+    if (!get_hosts(series, run))
+        return result_unstarted(run, interrupted() ? NULL : &series->hosts_error);
+    struct observation seen;
+    conduct_run(run, &series->hosts, path, title, &seen);
+    json_t *result = result_of(run, &seen);
+    observation_release(&seen);
+    return result;
+}
+
+static bool do_run(struct series *series, size_t index, struct error *error)
+{
+    const struct run *run = &series->plan->runs[index];
+    char *path = folder_of_run(series->folder, series->plan, index);
+    char *title = title_of(series->plan, index);
+    bool ok = folder_begin_run(path, run, error);
+    if (ok) {
+        json_t *result = run_on_hosts(series, run, path, title);
+        json_array_set_new(series->runs, index, result);
+        announce(title, result);
+        ok = folder_save_run(path, result, error);
+    }
+    free(title);
+    free(path);
+    return ok;
+}
+
+static json_t *results_of(json_t *runs)
+{
+    char date[32];
+    struct tm now;
+    strftime(date, sizeof date, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&(time_t){time(NULL)}, &now));
+    struct utsname us;
+    uname(&us);
+    return json_pack("{s:i, s:s, s:s, s:{s:o, s:o, s:i}, s:O}", "format", RESULTS_FORMAT, "version",
+                     CACHEBED_VERSION, "date", date, "coordinator", "host", json_text(us.nodename),
+                     "system", json_sprintf("%s %s %s", us.sysname, us.release, us.machine),
+                     "cores", (int)sysconf(_SC_NPROCESSORS_ONLN), "runs", runs);
+}
+
+static void recall_stored(struct series *series)
+{
+    size_t missing = 0;
+    for (size_t i = 0; i < series->plan->count; i++) {
+        json_t *stored = folder_stored_run(series->folder, series->plan, i);
+        json_array_append_new(series->runs, stored ? stored : json_null());
+        missing += !stored;
+    }
+    if (series->folder->resumed)
+        say("", "Resuming: %zu of %zu runs are done", series->plan->count - missing,
+            series->plan->count);
+}
+
+json_t *series_run(const struct plan *plan, const struct folder *folder, struct error *error)
+{
+    struct series series = {plan, folder, json_array()};
+    recall_stored(&series);
+    bool ok = true;
+    for (size_t i = 0; ok && i < plan->count; i++) {
+        if (!json_is_null(json_array_get(series.runs, i)))
+            continue;
+        if (interrupted())
+            json_array_set_new(series.runs, i, result_unstarted(&plan->runs[i], NULL));
+        else
+            ok = do_run(&series, i, error);
+    }
+    json_t *results = ok ? results_of(series.runs) : NULL;
+    if (results && !folder_save_results(folder->path, results, error)) {
+        json_decref(results);
+        results = NULL;
+    }
+    hosts_release(&series.hosts);
+    free(series.hosts_identity);
+    json_decref(series.runs);
+    return results;
+}

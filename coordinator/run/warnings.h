@@ -1,0 +1,8 @@
+#ifndef CACHEBED_WARNINGS_H
+#define CACHEBED_WARNINGS_H
+#include "coordinator/run/observation.h"
+
+/* What a reader of this run's figures has to know, as a list of sentences. */
+json_t *warnings_of(const struct run *run, const struct observation *seen, const json_t *total);
+
+#endif

@@ -1,0 +1,40 @@
+/* The distinct objects of a workload, in bounded memory. Up to `limit` objects it is exact. Beyond,
+ * it follows a half of them, then a quarter and so on, chosen by hash, and weighs those up. */
+#ifndef CACHEBED_CENSUS_H
+#define CACHEBED_CENSUS_H
+#include "coordinator/survey/distances.h"
+
+struct census_entry {
+    uint64_t hash; /* 0 for an empty place */
+    uint64_t size; /* the largest seen */
+    int64_t expires;
+    uint32_t requests, slot;
+};
+
+struct census {
+    struct census_entry *entries;
+    size_t mask, count, limit;
+    unsigned halvings;
+    bool with_distances;
+    struct distances distances;
+};
+
+void census_init(struct census *census, size_t limit, bool with_distances);
+void census_release(struct census *census);
+/* Counts a request, and returns its object's entry, or NULL if that is not followed. With distances
+ * on, *distance is set for an object seen before. */
+struct census_entry *census_visit(struct census *census, uint64_t hash, double *distance);
+
+/* How many objects each followed one stands for. */
+static inline double census_weight(const struct census *census)
+{
+    return (double)(UINT64_C(1) << census->halvings);
+}
+
+/* Starts fetching the entry from memory, for a visit a little later. */
+static inline void census_expect(const struct census *census, uint64_t hash)
+{
+    __builtin_prefetch(&census->entries[hash & census->mask]);
+}
+
+#endif

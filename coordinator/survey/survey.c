@@ -1,0 +1,284 @@
+#include "coordinator/survey/survey.h"
+
+#include <inttypes.h>
+
+#include "coordinator/launch/loop.h"
+#include "coordinator/report/progress.h"
+#include "coordinator/survey/profile.h"
+
+const struct setting report_exact_objects = {
+    "report.exact_objects",
+    SETTING_COUNT,
+    "6M",
+    .min = 100,
+    .max = 4e8,
+    .help = "The ceiling and the count of objects are exact up to this many objects, at 43 to 85 "
+            "bytes each, and estimated from a sample beyond."};
+
+enum { BATCH = 32 }; /* requests whose table entries are fetched from memory side by side */
+
+struct visit {
+    uint64_t hash, client, size;
+    int64_t time, expires;
+    unsigned flags, phase;
+};
+
+/* What an infinite cache would do with some requests. */
+struct ceiling {
+    double requests, bytes, plain;
+    double misses, missed_bytes, plain_misses;
+};
+
+struct survey {
+    struct census census;
+    struct profile *profile;
+    struct ceiling *phases;
+    size_t phase_count;
+    struct visit batch[BATCH];
+    size_t batched;
+    uint64_t requests, warmup, fingerprint, largest;
+    int64_t span;
+    bool clients;
+};
+
+static void count_visit(struct survey *survey, const struct visit *visit)
+{
+    double distance = -1, size = (double)visit->size;
+    bool plain = !(visit->flags & (FLAG_RELOAD | FLAG_CONDITIONAL));
+    EXTEND(survey->phases, survey->phase_count, visit->phase + 1);
+    struct ceiling *phase = &survey->phases[visit->phase];
+    phase->requests++;
+    phase->bytes += size;
+    phase->plain += plain;
+
+    struct census_entry *entry = census_visit(&survey->census, visit->hash, &distance);
+    double weight = entry ? census_weight(&survey->census) : 0;
+    if (survey->profile)
+        profile_add(survey->profile, visit->client, visit->size, distance, weight);
+    if (!entry)
+        return;
+    entry->size = MAX(entry->size, visit->size);
+    if (visit->time < entry->expires && !(visit->flags & FLAG_RELOAD))
+        return;
+    if (!(visit->flags & FLAG_UNCACHEABLE))
+        entry->expires = visit->expires;
+    phase->misses += weight;
+    phase->missed_bytes += weight * size;
+    phase->plain_misses += weight * plain;
+}
+
+static void count_batch(struct survey *survey)
+{
+    for (size_t i = 0; i < survey->batched; i++)
+        count_visit(survey, &survey->batch[i]);
+    survey->batched = 0;
+}
+
+static void add_request(struct survey *survey, const struct request *request)
+{
+    const struct record *record = &request->record;
+    struct visit *visit = &survey->batch[survey->batched++];
+    *visit = (struct visit){
+        .hash = hash_span(record->url),
+        .client = survey->profile && record->client.length ? hash_span(record->client) : 0,
+        .size = record->size,
+        .time = record->time,
+        .expires = record->expires,
+        .flags = record->flags,
+        .phase = request->phase,
+    };
+    census_expect(&survey->census, visit->hash);
+    survey->requests++;
+    survey->warmup += !request->measured;
+    if (!survey->profile)
+        survey->fingerprint += request_hash(request);
+    survey->largest = MAX(survey->largest, record->size);
+    survey->span = record->time;
+    survey->clients |= record->client.length > 0;
+    if (survey->batched == BATCH)
+        count_batch(survey);
+}
+
+static void set_ceiling(json_t *json, const struct ceiling *ceiling)
+{
+    set_ratio(json, "hit_ceiling", MAX(0, ceiling->requests - ceiling->misses), ceiling->requests);
+    set_ratio(json, "byte_hit_ceiling", MAX(0, ceiling->bytes - ceiling->missed_bytes),
+              ceiling->bytes);
+    set_ratio(json, "offered_hit_ratio", MAX(0, ceiling->plain - ceiling->plain_misses),
+              ceiling->plain);
+}
+
+static void add_phases(const struct survey *survey, const struct workload *workload, json_t *json)
+{
+    json_t *phases = json_array();
+    struct ceiling sum = {0};
+    for (size_t i = 0; i < survey->phase_count; i++) {
+        const struct ceiling *phase = &survey->phases[i];
+        json_t *row = json_object();
+        set_text(row, "name", workload_phase(workload, i));
+        set_count(row, "requests", (uint64_t)phase->requests);
+        set_ceiling(row, phase);
+        json_array_append_new(phases, row);
+        if (i || !survey->warmup)
+            sum = (struct ceiling){sum.requests + phase->requests,
+                                   sum.bytes + phase->bytes,
+                                   sum.plain + phase->plain,
+                                   sum.misses + phase->misses,
+                                   sum.missed_bytes + phase->missed_bytes,
+                                   sum.plain_misses + phase->plain_misses};
+    }
+    set_ceiling(json, &sum);
+    set_count(json, "bytes", (uint64_t)MIN(sum.bytes, 0x1p62));
+    json_object_set_new(json, "phases", phases);
+}
+
+static void add_source(const struct workload *workload, const struct trace_files *files,
+                       json_t *json)
+{
+    json_t *list = json_array(), *skipped = json_object();
+    const char *format = NULL, *first_bad = NULL;
+    for (size_t i = 0; i < files->count; i++) {
+        const struct reader *reader = merge_reader(workload_merge(workload), i);
+        const char *name = reader_format(reader)->module.name;
+        format = !format || format == name ? name : "mixed";
+        first_bad = first_bad ? first_bad : reader_first_bad(reader);
+        json_array_append_new(
+            list, json_pack("{s:o, s:s}", "name", json_text(files->files[i].name), "format", name));
+    }
+    json_object_set_new(json, "format", format ? json_string(format) : json_null());
+    json_object_set_new(json, "files", list);
+    const struct source_counts *counts = workload_counts(workload);
+#define AS_JSON(reason, word, help) \
+    if (counts->skipped[reason]) \
+        set_count(skipped, word, counts->skipped[reason]);
+    SKIP_REASONS(AS_JSON)
+    set_count(json, "lines", counts->lines);
+    json_object_set_new(json, "skipped", skipped);
+    json_object_set_new(json, "first_bad_line", first_bad ? json_text(first_bad) : json_null());
+    set_count(json, "backward", counts->backward);
+}
+
+static json_t *survey_to_json(const struct survey *survey, const struct workload *workload,
+                              const struct trace_files *files)
+{
+    json_t *json = json_object();
+    add_source(workload, files, json);
+    const struct census *census = &survey->census;
+    double object_bytes = 0;
+    for (size_t i = 0; i <= census->mask; i++)
+        object_bytes += (double)census->entries[i].size * census_weight(census);
+    set_count(json, "requests", survey->requests);
+    set_count(json, "warmup", survey->warmup);
+    set_count(json, "objects", census->count << census->halvings);
+    set_count(json, "object_bytes", (uint64_t)MIN(object_bytes, 0x1p62));
+    set_count(json, "largest_object", survey->largest);
+    json_object_set_new(json, "exact", json_boolean(!census->halvings));
+    set_ratio(json, "span_s", (double)survey->span, workload_counts(workload)->timed ? SECOND : 0);
+    add_phases(survey, workload, json);
+    if (survey->profile) {
+        profile_to_json(survey->profile, census, json);
+    } else {
+        char hex[17];
+        snprintf(hex, sizeof hex, "%016" PRIx64, survey->fingerprint);
+        set_text(json, "fingerprint", hex);
+    }
+    return json;
+}
+
+void survey_add_skipped(const json_t *survey, struct buffer *out)
+{
+    const char *reason, *comma = "";
+    json_t *count;
+    json_object_foreach (json_object_get(survey, "skipped"), reason, count) {
+        buffer_format(out, "%s%lld %s", comma, json_integer_value(count), reason);
+        comma = ", ";
+    }
+}
+
+static bool check_survey(const struct survey *survey, const json_t *json,
+                         const struct settings *settings, const char *name, struct error *error)
+{
+    if (!survey->requests) {
+        struct buffer skipped = {0};
+        survey_add_skipped(json, &skipped);
+        error_set(error, "%s: the workload is empty%s%s", name,
+                  buffer_length(&skipped) ? "; every line was skipped: " : "",
+                  buffer_text(&skipped));
+        buffer_release(&skipped);
+        return false;
+    }
+    if (survey->warmup == survey->requests)
+        return FAIL(error, "load.warmup takes all %" PRIu64 " requests of %s", survey->requests,
+                    name);
+    if (!survey->clients && setting_is(settings, &load_assign, "client"))
+        return FAIL(error, "load.assign = client, but %s names no clients", name);
+    return true;
+}
+
+static double share_read(const struct workload *workload, const struct trace_files *files)
+{
+    double read = 0, length = 0;
+    for (size_t i = 0; i < files->count; i++) {
+        read += (double)reader_position(merge_reader(workload_merge(workload), i));
+        length += (double)files->files[i].length;
+    }
+    return length > 0 && length < 0x1p63 ? read / length : -1;
+}
+
+static bool read_all(struct survey *survey, struct workload *workload,
+                     const struct trace_files *files, struct error *error)
+{
+    struct progress progress = progress_begin("reading the workload");
+    enum verdict verdict = VERDICT_RECORD;
+    for (uint64_t lines = 1; verdict <= VERDICT_RECORD && !interrupted(); lines++) {
+        struct request request;
+        verdict = workload_next(workload, &request, error);
+        if (verdict == VERDICT_RECORD)
+            add_request(survey, &request);
+        if (lines % 65536 == 0 && verdict <= VERDICT_RECORD)
+            progress_show(&progress, survey->requests, share_read(workload, files));
+    }
+    progress_end(&progress);
+    count_batch(survey);
+    return verdict == VERDICT_END || (verdict != VERDICT_ERROR && FAIL(error, "interrupted"));
+}
+
+json_t *survey_workload(const struct settings *settings, const struct trace_files *files,
+                        bool profile, struct error *error)
+{
+    struct workload *workload = workload_open(settings, files, error);
+    if (!workload)
+        return NULL;
+    size_t limit = setting_count(settings, &report_exact_objects);
+    struct profile extra;
+    profile_init(&extra, limit);
+    struct survey survey = {.profile = profile ? &extra : NULL};
+    census_init(&survey.census, limit, profile);
+    json_t *json =
+        read_all(&survey, workload, files, error) ? survey_to_json(&survey, workload, files) : NULL;
+    const char *name = files->count ? files->files[0].name : setting_text(settings, &load_model);
+    if (json && !check_survey(&survey, json, settings, name, error)) {
+        json_decref(json);
+        json = NULL;
+    }
+    profile_release(&extra);
+    census_release(&survey.census);
+    free(survey.phases);
+    workload_close(workload);
+    return json;
+}
+
+bool survey_position_at(const struct settings *settings, const struct trace_files *files,
+                        int64_t time, uint64_t *position, struct error *error)
+{
+    struct workload *workload = workload_open(settings, files, error);
+    enum verdict verdict = workload ? SKIP_BLANK : VERDICT_ERROR;
+    for (*position = 0; verdict <= VERDICT_RECORD; *position += verdict == VERDICT_RECORD) {
+        struct request request;
+        verdict = workload_next(workload, &request, error);
+        if (verdict == VERDICT_RECORD && request.record.time >= time)
+            break;
+    }
+    workload_close(workload);
+    return verdict != VERDICT_ERROR;
+}
