@@ -59,7 +59,7 @@ struct settings settings_from_json(const json_t *json)
         settings_assign(&settings, &(struct assignment){.node = (unsigned)field_count(item, "node"),
                                                         .key = (char *)field_text(item, "key"),
                                                         .text = (char *)field_text(item, "text"),
-                                                        .layer = field_count(item, "layer")});
+                                                        .layer = (enum layer)field_count(item, "layer")});
     }
     return settings;
 }

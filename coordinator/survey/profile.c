@@ -19,7 +19,7 @@ void profile_release(struct profile *profile)
 static const double *curve_sizes(void)
 {
     static double sizes[CURVE_POINTS] = {1, 2, 5};
-    for (size_t i = 3; !sizes[CURVE_POINTS - 1]; i++)
+    for (size_t i = 3; sizes[CURVE_POINTS - 1] == 0; i++)
         sizes[i] = sizes[i - 3] * 10;
     return sizes;
 }

@@ -1,0 +1,53 @@
+#!/usr/bin/env bash
+# Installs the Debian packages that are missing for `build`, `test` or `fuzz`. On another system it
+# lists them.
+set -euo pipefail
+
+packages=(gcc make libc6-dev pkg-config libevent-dev libssl-dev libjansson-dev libinih-dev
+    zlib1g-dev libzstd-dev gnuplot-nox)
+case "${1:-}" in
+build) ;;
+test)
+    packages+=(libcmocka-dev python3-pytest clang-format clang-tidy shellcheck flake8 mypy zstd
+        iproute2 nftables openssh-client openssh-server slurmctld slurmd slurm-client munge
+        chromium)
+    ;;
+fuzz) packages+=(clang libclang-rt-dev) ;;
+*)
+    echo "Usage: $0 build|test|fuzz" >&2
+    exit 2
+    ;;
+esac
+
+if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    echo "This is not Debian or Ubuntu, so nothing is installed. You need the equivalents of:" >&2
+    echo "  ${packages[*]}" >&2
+    exit 0
+fi
+
+missing=()
+for package in "${packages[@]}"; do
+    # Any gnuplot will do, and Debian's builds of it exclude each other.
+    if [[ $package == gnuplot-nox ]] && command -v gnuplot >/dev/null; then
+        continue
+    fi
+    if [[ $(dpkg-query -W -f='${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
+        missing+=("$package")
+    fi
+done
+if ((${#missing[@]} == 0)); then
+    exit 0
+fi
+
+as_root=()
+if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+        echo "Packages are missing. As root, run: apt-get install ${missing[*]}" >&2
+        exit 1
+    fi
+    as_root=(sudo)
+fi
+echo "Installing with ${as_root[*]:+sudo }apt-get: ${missing[*]}" >&2
+"${as_root[@]}" apt-get update -qq >&2 || echo "Going on with the package lists as they are." >&2
+"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2

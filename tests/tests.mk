@@ -1,0 +1,80 @@
+# Tests, linters and fuzzers. Included by the Makefile.
+
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SUPPORT := $(wildcard tests/support/*.c)
+UNITS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
+C_FILES = $(sort $(shell find common proxyd loadgen coordinator tests -name '*.[ch]'))
+SHELL_FILES := .ci/run $(wildcard scripts/*.sh)
+
+.PHONY: check check-unit check-scenarios check-sanitized lint lint-format lint-scripts format docs \
+        bench fuzz fuzzer
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(call object,$(SUPPORT)) $(LIBRARY)
+	@mkdir -p $(@D)
+	@$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -lcmocka -o $@
+
+check: all $(UNITS)
+	@$(MAKE) --no-print-directory check-unit
+	@$(MAKE) --no-print-directory check-scenarios
+	@$(MAKE) --no-print-directory check-sanitized
+
+check-unit: $(UNITS)
+	@status=0; for unit in $^; do $$unit || status=1; done; exit $$status
+
+check-scenarios: programs
+	CACHEBED_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -q -rs tests/scenario $(SCENARIOS)
+
+# The tests marked "plain" measure memory or time, need the static build, or are long.
+check-sanitized:
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/sanitized CFLAGS="$(SANITIZE)" check-unit
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/sanitized CFLAGS="$(SANITIZE)" \
+	    SCENARIOS="-m 'not plain'" check-scenarios
+
+lint: lint-format lint-scripts $(patsubst %.c,$(BUILD)/lint/%.ok,$(filter %.c,$(C_FILES)))
+
+lint-format:
+	@clang-format --dry-run --Werror $(C_FILES)
+
+lint-scripts:
+	shellcheck $(SHELL_FILES)
+	$(PYTHON) -m flake8 scripts tests
+	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy scripts
+
+$(BUILD)/lint/%.ok: %.c $(filter %.h,$(C_FILES)) .clang-tidy
+	@mkdir -p $(@D)
+	$(if $(filter tests/%,$<),,@$(CC) $(COMPILE) -O2 -Werror -c $< -o /dev/null)
+	@clang-tidy --quiet $< -- $(COMPILE) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@
+
+format:
+	@clang-format -i $(C_FILES)
+
+docs: $(BUILD)/bin/cachebed
+	$< list --markdown >docs/settings.md
+
+$(BUILD)/socket-floor: $(BUILD)/obj/tests/bench/socket_floor.o $(LIBRARY)
+	@$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
+
+bench: programs $(BUILD)/socket-floor
+	$(PYTHON) scripts/bench.py $(BUILD) $(BENCH)
+
+# `make -j2 fuzz` runs two at a time; `make fuzz-squid FUZZ_SECONDS=60` just one, briefly.
+FUZZ_SECONDS ?= 600
+FUZZ_BUILD := $(BUILD)/fuzz
+fuzz: $(addprefix fuzz-,$(notdir $(wildcard tests/fuzz/seeds/*)))
+
+fuzzer:
+	@$(MAKE) --no-print-directory CC=clang BUILD=$(FUZZ_BUILD) \
+	    CFLAGS="$(SANITIZE) -fsanitize=fuzzer-no-link" $(FUZZ_BUILD)/fuzzer
+
+$(BUILD)/fuzzer: $(call object,tests/fuzz/fuzzer.c $(SUPPORT)) $(LIBRARY)
+	@$(CC) $(CFLAGS) -fsanitize=fuzzer $^ $(LIBS) -o $@
+
+fuzz-%: fuzzer
+	@mkdir -p $(FUZZ_BUILD)/corpus/$*
+	@FUZZ_TARGET=$* $(FUZZ_BUILD)/fuzzer $(FUZZ_BUILD)/corpus/$* tests/fuzz/seeds/$* \
+	    -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$(FUZZ_BUILD)/$*- \
+	    >$(FUZZ_BUILD)/$*.log 2>&1 || { tail -40 $(FUZZ_BUILD)/$*.log; exit 1; }
+	@echo "$*: $$(tail -1 $(FUZZ_BUILD)/$*.log)"
+
+-include $(wildcard $(BUILD)/obj/tests/*/*.d)
