@@ -56,10 +56,11 @@ struct settings settings_from_json(const json_t *json)
     struct settings settings = {0};
     for (size_t i = 0; i < json_array_size(json); i++) {
         const json_t *item = json_array_get(json, i);
-        settings_assign(&settings, &(struct assignment){.node = (unsigned)field_count(item, "node"),
-                                                        .key = (char *)field_text(item, "key"),
-                                                        .text = (char *)field_text(item, "text"),
-                                                        .layer = (enum layer)field_count(item, "layer")});
+        settings_assign(&settings,
+                        &(struct assignment){.node = (unsigned)field_count(item, "node"),
+                                             .key = (char *)field_text(item, "key"),
+                                             .text = (char *)field_text(item, "text"),
+                                             .layer = (enum layer)field_count(item, "layer")});
     }
     return settings;
 }

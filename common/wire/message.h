@@ -4,13 +4,14 @@
 #include "common/base/buffer.h"
 #include "common/base/key.h"
 #include "common/base/time.h"
+#include "common/settings/classes.h"
 #include "common/wire/roster.h"
 
 enum {
     URL_LIMIT = 8191, /* Squid's, so that any of our URLs fits an ICP query */
     PATH_LIMIT = 0xffff,
     PAYLOAD_LIMIT = 256 << 20,
-    CLASS_LIMIT = 16,
+
 };
 
 enum message_type {
@@ -47,13 +48,18 @@ struct message {
     uint16_t server;   /* in a reply: whose copy it is */
     uint16_t resolver; /* in a reply: for the scheme's use */
     uint32_t tag;      /* the asker's handle, echoed in the reply */
-    uint64_t id;       /* unique in the run */
+    uint64_t id; /* unique in the run: the place in the workload, then a byte for the attempt */
     struct key key;
     /* The workload tells the origin what the object is like by way of the request. */
     uint64_t size;
     int64_t time, expires; /* workload time */
     struct span url, path, payload;
 };
+
+static inline uint64_t message_position(const struct message *message)
+{
+    return message->id >> 8;
+}
 
 /* Counts the hop that `sender` is about to make and, if the path is wanted, notes it there with
  * the reason, if any. `scratch` then holds the path. */

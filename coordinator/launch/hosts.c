@@ -5,6 +5,7 @@
 
 static const struct launcher *const launchers[] = {&ssh_launcher, &slurm_launcher};
 
+#define LINK "cluster.transport=link"
 #define REMOTE "cluster.launcher=ssh|slurm"
 
 /* No more than a host name, user@host or an address needs. ssh may put a name into the user's
@@ -56,9 +57,13 @@ static bool check_host(const char *text, struct error *error)
     return strchr(text, ',') ? FAIL(error, "it takes one host") : check_hosts(text, error);
 }
 
-const struct setting cluster_launcher = {
-    "cluster.launcher", SETTING_CHOICE, "local", .choices = "local|ssh|slurm",
-    .help = "Where the processes run, and how they get there."};
+const struct setting cluster_launcher = {"cluster.launcher",
+                                         SETTING_CHOICE,
+                                         "local",
+                                         .choices = "local|ssh|slurm",
+                                         .needs = LINK,
+                                         .help =
+                                             "Where the processes run, and how they get there."};
 
 const struct setting cluster_hosts = {
     "cluster.hosts", SETTING_TEXT, .needs = REMOTE, .check = check_hosts,
@@ -76,7 +81,11 @@ const struct setting cluster_directory = {
             "it may be deleted between runs."};
 
 const struct setting cluster_port = {
-    "cluster.port", SETTING_COUNT, "0", .max = 65535,
+    "cluster.port",
+    SETTING_COUNT,
+    "0",
+    .needs = LINK,
+    .max = 65535,
     .help = "The TCP port of the first proxy on each host; its other proxies, then the origin, "
             "count up from there. With 0 the system picks."};
 
@@ -84,6 +93,7 @@ const struct setting cluster_timeout = {
     "cluster.timeout",
     SETTING_DURATION,
     "15s",
+    .needs = LINK,
     .min = 2 * SECOND,
     .max = 500 * SECOND,
     .help = "A host or process that does not answer for this long fails the run."};

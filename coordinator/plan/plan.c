@@ -184,6 +184,11 @@ void plan_release(struct plan *plan)
     free(plan->runs);
 }
 
+bool run_is_simulated(const struct run *run)
+{
+    return setting_is(&run->settings, &cluster_transport, "sim");
+}
+
 struct roster run_roster(const struct run *run)
 {
     return (struct roster){(unsigned)setting_count(&run->settings, &cluster_nodes),

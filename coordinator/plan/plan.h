@@ -33,6 +33,7 @@ bool plan_expand(struct plan *plan, struct experiment *experiment, struct error 
 bool plan_prepare(struct plan *plan, struct error *error);
 void plan_release(struct plan *plan);
 
+bool run_is_simulated(const struct run *run);
 struct roster run_roster(const struct run *run);
 
 #endif

@@ -108,7 +108,7 @@ static bool check_proxies(const struct run *run, struct error *error)
     uint64_t sites = setting_count(&run->settings, &network_sites);
     for (unsigned proxy = 0; proxy < run_roster(run).proxies; proxy++) {
         struct settings own = settings_of_proxy(&run->settings, proxy);
-        if (scheme->check && !scheme->check(&own, error))
+        if ((scheme->check && !scheme->check(&own, error)) || !controller_check(&own, error))
             return FAIL_AT(error, "node%u", proxy + 1);
         if (sites && setting_count(&own, &proxy_site) > sites)
             return FAIL(error, "node%u: proxy.site is beyond network.sites", proxy + 1);
@@ -132,6 +132,8 @@ static bool check_load(const struct run *run, struct error *error)
                     field_count(run->survey, "largest_object"));
     if (field_count(run->survey, "requests") / setting_count(settings, &report_window) > 1000000)
         return FAIL(error, "report.window: the timeline would have over 1M rows; make it larger");
+    if (!check_one_a_class(settings, &classes_goal, error))
+        return false;
     return !setting_text(settings, &load_rate) ||
            pacer_check_phases(settings, json_object_get(run->survey, "phases"), error);
 }
@@ -158,7 +160,8 @@ bool plan_prepare(struct plan *plan, struct error *error)
     if (!experiment_each(plan->experiment, check_use, plan, error))
         return false;
     for (size_t i = 0; i < plan->count; i++)
-        if (!hosts_check(&plan->runs[i].settings, run_roster(&plan->runs[i]), error))
+        if (!run_is_simulated(&plan->runs[i]) &&
+            !hosts_check(&plan->runs[i].settings, run_roster(&plan->runs[i]), error))
             return false;
     json_t *surveys = json_object();
     bool ok = true;

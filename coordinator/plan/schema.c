@@ -5,6 +5,8 @@
 #include "coordinator/launch/hosts.h"
 #include "coordinator/plan/faults.h"
 #include "coordinator/run/conduct.h"
+#include "coordinator/sim/network.h"
+#include "coordinator/sim/worker.h"
 #include "coordinator/survey/survey.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/ledger.h"
@@ -14,8 +16,13 @@
 #include "proxyd/scheme/scheme.h"
 
 const struct setting cluster_transport = {
-    "cluster.transport", SETTING_CHOICE, "link", .choices = "link",
-    .help = "How messages travel: link is real TCP and UDP between real processes."};
+    "cluster.transport",
+    SETTING_CHOICE,
+    "link",
+    .choices = "link|sim",
+    .flags = SETTING_LIST,
+    .help = "How messages travel: link is real TCP and UDP between real processes; sim is one "
+            "process on virtual time."};
 
 const struct setting sweep_mode = {
     "sweep.mode", SETTING_CHOICE, "grid", .choices = "grid|each|zip",
@@ -49,7 +56,9 @@ const struct setting *const *const general_settings = SETTINGS(
     &proxy_host, &proxy_site,
     &origin_think, &origin_think_spread, &origin_host, &origin_site,
     &network_sites, &network_delay, &network_jitter, &network_timeout,
+    &classes_by, &classes_match, &classes_goal,
     &faults_schedule,
+    &sim_latency, &sim_jobs,
     &sweep_mode, &sweep_repeats,
     &report_window, &report_paths, &report_exact_objects);
 /* clang-format on */
@@ -67,7 +76,8 @@ static bool needs_met(const struct settings *settings, const struct setting *set
     for (struct span rest = span_of(setting->needs ? setting->needs : ""); rest.length;) {
         struct span values = span_cut(&rest, ','), name = span_cut(&values, '=');
         char *key = xstrndup(name.data, name.length);
-        const char *text = setting_text(settings, schema_find(key));
+        const struct setting *needed = schema_find(key);
+        const char *text = needs_met(settings, needed) ? setting_text(settings, needed) : NULL;
         free(key);
         bool met = text && !values.length;
         while (text && values.length)

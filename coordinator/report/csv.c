@@ -30,12 +30,24 @@ static void add_value(struct buffer *out, const json_t *value)
         buffer_format(out, json_is_true(value) ? "yes" : "no");
 }
 
+static void flatten_class(json_t *row, const json_t *class)
+{
+    static const char *const fields[] = {"hit_ratio", "weight"};
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        char *name = xformat("class_%s_%s", field_text(class, "name"), fields[i]);
+        json_object_set(row, name, json_object_get(class, fields[i]));
+        free(name);
+    }
+}
+
 /* An object within becomes columns such as latency_us_p50. Those whose keys vary stay in JSON. */
 static void flatten(json_t *row, json_t *from)
 {
     const char *name, *inner_name;
     json_t *value, *inner;
     json_object_foreach (from, name, value) {
+        for (size_t i = 0; strcmp(name, "classes") == 0 && i < json_array_size(value); i++)
+            flatten_class(row, json_array_get(value, i));
         if (json_is_array(value) || span_among(span_of(name), "hops|forwarded|swept"))
             continue;
         if (!json_is_object(value))

@@ -112,19 +112,19 @@ char *folder_of_run(const struct folder *folder, const struct plan *plan, size_t
     return xformat("%s/runs/%0*zu-%s", folder->path, digits, index + 1, scheme);
 }
 
-static json_t *read_run(const struct folder *folder, const struct plan *plan, size_t index)
+json_t *folder_read_run(const char *path)
 {
-    char *run_folder = folder_of_run(folder, plan, index),
-         *path = xformat("%s/run.json", run_folder);
-    json_t *stored = json_load_file(path, 0, NULL);
-    free(path);
-    free(run_folder);
+    char *file = xformat("%s/run.json", path);
+    json_t *stored = json_load_file(file, 0, NULL);
+    free(file);
     return stored;
 }
 
 json_t *folder_stored_run(const struct folder *folder, const struct plan *plan, size_t index)
 {
-    json_t *stored = folder->resumed ? read_run(folder, plan, index) : NULL;
+    char *path = folder_of_run(folder, plan, index);
+    json_t *stored = folder->resumed ? folder_read_run(path) : NULL;
+    free(path);
     if (result_is_ok(stored))
         return stored;
     json_decref(stored);

@@ -30,6 +30,8 @@ json_t *folder_stored_run(const struct folder *folder, const struct plan *plan, 
 /* Empties the run's folder, and writes its settings. */
 bool folder_begin_run(const char *path, const struct run *run, struct error *error);
 bool folder_save_run(const char *path, const json_t *result, struct error *error);
+/* NULL if there is none. */
+json_t *folder_read_run(const char *path);
 /* Writes the CSV files, then results.json. */
 bool folder_save_results(const char *path, const json_t *results, struct error *error);
 /* Reads a results.json, given itself or its folder. */

@@ -77,6 +77,28 @@ static bool begin_row(struct grid *grid, const struct cell *cell)
     return cell->ok;
 }
 
+/* Adds a row for element `index` of a list of named things. False if there is no such element. */
+static bool add_listed_row(struct grid *grid, const struct cell *cell, const char *list,
+                           size_t index, const struct column *columns)
+{
+    char prefix[64];
+    snprintf(prefix, sizeof prefix, "%s/%zu", list, index);
+    const json_t *element = json_at(cell->runs[0], prefix);
+    if (!cell->ok || !element)
+        return false;
+    begin_row(grid, cell);
+    grid_cell(grid, "%s", field_text(element, "name"));
+    add_figures(grid, cell, prefix, columns);
+    return true;
+}
+
+static struct grid unless_empty(struct grid grid)
+{
+    if (grid.count == 1)
+        grid_release(&grid);
+    return grid;
+}
+
 /* With `wanted`, only for the cells in which one of those totals is above 0. */
 static struct grid totals_table(const struct cells *cells, const struct column *columns,
                                 const char *wanted)
@@ -92,9 +114,7 @@ static struct grid totals_table(const struct cells *cells, const struct column *
         if (shown && begin_row(&grid, cell))
             add_figures(&grid, cell, "total", columns);
     }
-    if (grid.count == 1)
-        grid_release(&grid);
-    return grid;
+    return unless_empty(grid);
 }
 
 struct grid comparison_table(const struct cells *cells)
@@ -154,19 +174,28 @@ struct grid phase_table(const struct cells *cells)
         {"hits", "hit_ratio", PERCENT, true}, {"ceiling", "hit_ceiling", PERCENT},
         {"hops", "hops_mean", DECIMAL, true}, {0}};
     struct grid grid = headed("scheme|phase", columns);
-    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++) {
-        const json_t *phases = json_at(cell->runs[0], "phases");
-        for (size_t i = 0; cell->ok && json_array_size(phases) > MAX(i, 1); i++) {
-            char prefix[32];
-            snprintf(prefix, sizeof prefix, "phases/%zu", i);
-            begin_row(&grid, cell);
-            grid_cell(&grid, "%s", field_text(json_array_get(phases, i), "name"));
-            add_figures(&grid, cell, prefix, columns);
-        }
-    }
-    if (grid.count == 1)
-        grid_release(&grid);
-    return grid;
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++)
+        for (size_t i = 0; json_at(cell->runs[0], "phases/1") &&
+                           add_listed_row(&grid, cell, "phases", i, columns);)
+            i++;
+    return unless_empty(grid);
+}
+
+struct grid class_table(const struct cells *cells)
+{
+    static const struct column columns[] = {{"requests", "requests", COUNT},
+                                            {"hits", "hit_ratio", PERCENT, true},
+                                            {"goal", "goal", PERCENT},
+                                            {"last weight", "weight", PERCENT},
+                                            {0}};
+    static const struct column deviation[] = {{"deviation", "class_deviation", PERCENT, true}, {0}};
+    struct grid grid = headed("scheme|class", columns);
+    grid_cell(&grid, "weighted deviation");
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++)
+        for (size_t i = 0; add_listed_row(&grid, cell, "total/classes", i, columns); i++)
+            if (!i)
+                add_figures(&grid, cell, "total", deviation);
+    return unless_empty(grid);
 }
 
 struct grid member_table(const struct cell *cell, const char *part)
@@ -258,6 +287,8 @@ static void describe_cluster(const json_t *run, struct buffer *out)
     buffer_format(out, ", at most %.0f in flight, %s transport.",
                   field_number(config, "load.concurrency"),
                   field_text(config, "cluster.transport"));
+    if (strcmp(field_text(config, "cluster.transport"), "sim") == 0)
+        buffer_format(out, " Latency and rate are on virtual time.");
 }
 
 static void describe_caveat(const json_t *run, struct buffer *out)

@@ -10,6 +10,7 @@ struct grid phase_table(const struct cells *cells);
 /* Misses that the objects or the clients forced, and the offered hit ratio. */
 struct grid freshness_table(const struct cells *cells);
 struct grid open_loop_table(const struct cells *cells);
+struct grid class_table(const struct cells *cells);
 struct grid directory_table(const struct cells *cells);
 
 /* Of a cell's first run. `part` is "hosts" or "nodes". */

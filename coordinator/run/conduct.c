@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/random.h>
 
+#include "common/process/clock.h"
 #include "common/settings/shared.h"
 #include "common/wire/mesh.h"
 #include "coordinator/launch/crew.h"
@@ -16,7 +17,11 @@
 #include "proxyd/scheme/parts/siblings.h"
 
 const struct setting load_drift = {
-    "load.drift", SETTING_COUNT, "2000", .min = 4,
+    "load.drift",
+    SETTING_COUNT,
+    "2000",
+    .needs = "cluster.transport=link",
+    .min = 4,
     .help = "In a closed loop, how many requests one generator may be ahead of another. It keeps "
             "the workload's order, on which hit ratios depend."};
 
@@ -224,7 +229,7 @@ static bool apply_fault(struct conductor *conductor, const struct fault *fault)
 {
     unsigned proxy = fault->proxy;
     struct process *process = &conductor->crew.processes[proxy];
-    json_array_append_new(conductor->seen->events, fault_to_json(fault));
+    observe_fault(conductor->seen, fault);
     bool was_paused = conductor->paused[proxy];
     if (fault->kind != FAULT_SLOW)
         conductor->paused[proxy] = fault->kind == FAULT_PAUSE;
@@ -235,8 +240,7 @@ static bool apply_fault(struct conductor *conductor, const struct fault *fault)
     if (fault->kind == FAULT_RESTART) {
         if (!kill_proxy(conductor, proxy))
             return false;
-        json_t *row = observed(conductor->seen, proxy);
-        set_count(row, "restarts", field_count(row, "restarts") + 1);
+
         process->wanted = true;
         return link_up(conductor);
     }
@@ -365,7 +369,9 @@ void conduct_run(const struct run *run, const struct hosts *hosts, const char *f
         (!setting_on(&run->settings, &report_paths) ||
          file_append(conductor.paths_file, span_of(PATHS_HEADER), &error))) {
         enlist(&conductor, hosts, token);
+        int64_t start = clock_now();
         perform(&conductor, title);
+        seen->wall_time = clock_now() - start;
     } else {
         crew_fail(&conductor.crew, NULL, &error);
     }

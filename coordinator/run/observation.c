@@ -63,6 +63,13 @@ void observe_report(struct observation *seen, unsigned member, const json_t *rep
     json_object_update_new(row, copy);
 }
 
+void observe_fault(struct observation *seen, const struct fault *fault)
+{
+    json_array_append_new(seen->events, fault_to_json(fault));
+    json_t *row = observed(seen, fault->proxy);
+    set_count(row, "restarts", field_count(row, "restarts") + (fault->kind == FAULT_RESTART));
+}
+
 void observe_death(struct observation *seen, unsigned member)
 {
     json_t *row = observed(seen, member);

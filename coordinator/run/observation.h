@@ -11,6 +11,7 @@ struct observation {
     json_t *carried; /* by member: what to add to the counters that it reports */
     json_t *hosts;   /* "name", "address" and "system" of each */
     json_t *events;
+    int64_t wall_time; /* real time from launch to the last report */
     bool failed, interrupted;
     struct error error;
 };
@@ -22,6 +23,7 @@ json_t *observed(const struct observation *seen, unsigned member);
 uint64_t observed_sum(const struct observation *seen, enum member_kind kind, const char *counter);
 
 void observe_report(struct observation *seen, unsigned member, const json_t *report);
+void observe_fault(struct observation *seen, const struct fault *fault);
 /* The member, which has just reported, is gone: a successor counts on from here. */
 void observe_death(struct observation *seen, unsigned member);
 /* All have just reported at the end of the warm-up: count from here. */

@@ -3,6 +3,7 @@
 #include "common/wire/sites.h"
 #include "coordinator/plan/effective.h"
 #include "coordinator/run/books.h"
+#include "coordinator/run/class_results.h"
 #include "coordinator/run/measures.h"
 #include "coordinator/run/timeline.h"
 #include "coordinator/run/warnings.h"
@@ -46,6 +47,7 @@ static void add_phases(const struct making *making, json_t *result, struct tally
         set_text(phase, "name", field_text(json_array_get(planned, i), "name"));
         measures_add(phase, &tally, making->open_loop);
         add_ceilings(making, phase, json_array_get(planned, i));
+        classes_add_phases(phase, making->run, making->seen, i, i + 1);
         tally_release(&tally);
         if (!i && field_count(making->run->survey, "warmup")) {
             json_object_set_new(result, "warmup", phase);
@@ -102,6 +104,10 @@ static json_t *total_of(const struct making *making, const struct tally *tally)
     json_object_set_new(total, "proxy_cpu_us", sum_of(seen, MEMBER_PROXY, "cpu_us"));
     if (!field_known(json_object_get(observed(seen, 0), "counters"), "cpu_us"))
         json_object_set_new(total, "proxy_cpu_us", json_null());
+    const json_t *survey = making->run->survey;
+    classes_add_phases(total, making->run, seen, field_count(survey, "warmup") > 0,
+                       json_array_size(json_object_get(survey, "phases")));
+    set_ratio(total, "wall_s", (double)seen->wall_time, seen->wall_time ? SECOND : 0);
     json_object_set_new(total, "latency_curve_us", latency_curve(tally));
     return total;
 }

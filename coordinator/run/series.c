@@ -10,6 +10,7 @@
 #include "coordinator/report/progress.h"
 #include "coordinator/run/conduct.h"
 #include "coordinator/run/result.h"
+#include "coordinator/sim/worker.h"
 #include "loadgen/model/model.h"
 
 struct series {
@@ -74,7 +75,7 @@ static void announce(const char *title, const json_t *result)
     const json_t *warnings = json_object_get(result, "warnings");
     if (result_is_ok(result))
         say("", "%s: %.1f%% hits, %.2f hops, %.1f s", title, field_number(total, "hit_ratio") * 100,
-            field_number(total, "hops_mean"), field_number(total, "elapsed_s"));
+            field_number(total, "hops_mean"), field_number(total, "wall_s"));
     else
         say("", "%s: %s%s%s", title, field_text(result, "status"),
             field_known(result, "error") ? ": " : "", field_text(result, "error"));
@@ -112,6 +113,85 @@ static bool do_run(struct series *series, size_t index, struct error *error)
     return ok;
 }
 
+struct slot {
+    struct worker *worker; /* NULL if the slot is free */
+    size_t index;
+    char *path;
+};
+
+static bool is_missing(const struct series *series, size_t index)
+{
+    return json_is_null(json_array_get(series->runs, index));
+}
+
+static bool end_worker(struct series *series, struct slot *slot, struct error *error)
+{
+    json_t *result = worker_finish(slot->worker, error);
+    slot->worker = NULL;
+    if (!result)
+        return false;
+    char *title = title_of(series->plan, slot->index);
+    announce(title, result);
+    free(title);
+    json_array_set_new(series->runs, slot->index, result);
+    return true;
+}
+
+/* Starts the next missing run before `end`, if there is one. */
+static bool fill_slot(struct series *series, struct slot *slot, size_t *next, size_t end,
+                      struct error *error)
+{
+    while (*next < end && !is_missing(series, *next))
+        ++*next;
+    if (*next == end || interrupted())
+        return true;
+    slot->index = (*next)++;
+    const struct run *run = &series->plan->runs[slot->index];
+    free(slot->path);
+    slot->path = folder_of_run(series->folder, series->plan, slot->index);
+    return folder_begin_run(slot->path, run, error) &&
+           (slot->worker = worker_start(run, slot->path, error));
+}
+
+/* The sim runs from `next` up to `end`, side by side. None runs beside a run on real sockets, whose
+ * times it would spoil. */
+static bool do_sim_runs(struct series *series, size_t next, size_t end, struct error *error)
+{
+    const struct run *runs = series->plan->runs;
+    size_t count = workers_allowed(&runs[next].settings);
+    struct slot *slots = xcalloc(count, sizeof *slots);
+    double requests = 0;
+    for (size_t i = next; i < end; i++)
+        requests += is_missing(series, i) ? field_number(runs[i].survey, "requests") : 0;
+    struct progress progress = progress_begin("sim");
+    bool ok = true;
+    for (uint64_t finished = 0, busy = 1; ok && busy;) {
+        uint64_t under_way = busy = 0;
+        for (struct slot *slot = slots; ok && slot < slots + count; slot++) {
+            if (slot->worker && worker_ended(slot->worker)) {
+                finished += worker_requests_done(slot->worker);
+                progress_end(&progress);
+                ok = end_worker(series, slot, error);
+            }
+            ok = ok && (slot->worker || fill_slot(series, slot, &next, end, error));
+            busy += slot->worker != NULL;
+            under_way += slot->worker ? worker_requests_done(slot->worker) : 0;
+        }
+        progress_show(&progress, finished + under_way, (double)(finished + under_way) / requests);
+        if (busy)
+            loop_turn();
+    }
+    progress_end(&progress);
+    for (struct slot *slot = slots; slot < slots + count; slot++) {
+        struct error first_stands;
+        if (slot->worker)
+            json_decref(worker_finish(slot->worker, &first_stands));
+        free(slot->path);
+    }
+    free(slots);
+    return ok;
+}
+
 static json_t *results_of(json_t *runs)
 {
     char date[32];
@@ -144,12 +224,13 @@ json_t *series_run(const struct plan *plan, const struct folder *folder, struct 
     recall_stored(&series);
     bool ok = true;
     for (size_t i = 0; ok && i < plan->count; i++) {
-        if (!json_is_null(json_array_get(series.runs, i)))
-            continue;
-        if (interrupted())
+        size_t end = i;
+        while (is_missing(&series, i) && end < plan->count && run_is_simulated(&plan->runs[end]))
+            end++;
+        if (is_missing(&series, i) && !interrupted())
+            ok = end > i ? do_sim_runs(&series, i, end, error) : do_run(&series, i, error);
+        if (is_missing(&series, i))
             json_array_set_new(series.runs, i, result_unstarted(&plan->runs[i], NULL));
-        else
-            ok = do_run(&series, i, error);
     }
     json_t *results = ok ? results_of(series.runs) : NULL;
     if (results && !folder_save_results(folder->path, results, error)) {

@@ -1,5 +1,6 @@
 #include "coordinator/run/timeline.h"
 
+#include "coordinator/run/class_results.h"
 #include "loadgen/client/ledger.h"
 
 /* The phase in which the request at `position` lies. */
@@ -48,8 +49,9 @@ json_t *timeline_of(const struct run *run, const struct observation *seen)
 {
     uint64_t size = setting_count(&run->settings, &report_window);
     json_t *timeline = json_array();
-    double sums[WINDOW_FIELDS];
-    for (size_t window = 0; sum_window(seen, window, WINDOW_FIELDS, sums); window++) {
+    double sums[WINDOW_FIELDS + 2 * CLASS_LIMIT];
+    size_t width = WINDOW_FIELDS + 2 * (size_t)classes_count(&run->settings);
+    for (size_t window = 0; sum_window(seen, window, width, sums); window++) {
         double hits = sums[WINDOW_LOCAL_HITS] + sums[WINDOW_REMOTE_HITS];
         double answered = hits + sums[WINDOW_MISSES], requests = answered + sums[WINDOW_ERRORS];
         uint64_t start = window * size,
@@ -64,6 +66,7 @@ json_t *timeline_of(const struct run *run, const struct observation *seen)
         set_ratio(row, "latency_mean_us", sums[WINDOW_LATENCY], answered);
         set_count(row, "errors", (uint64_t)sums[WINDOW_ERRORS]);
         json_object_set_new(row, "events", events_between(seen->events, start, end));
+        classes_add(row, &run->settings, seen, sums + WINDOW_FIELDS, end);
         json_array_append_new(timeline, row);
     }
     return timeline;

@@ -7,7 +7,8 @@ const struct setting report_window = {"report.window", SETTING_COUNT, "5000", .m
 
 void ledger_init(struct ledger *ledger, const struct settings *settings)
 {
-    *ledger = (struct ledger){.window_size = setting_count(settings, &report_window)};
+    *ledger = (struct ledger){.window_size = setting_count(settings, &report_window),
+                              .class_width = 2 * (size_t)classes_count(settings)};
     EXTEND(ledger->entries, ledger->entry_count, setting_count(settings, &cluster_nodes));
 }
 
@@ -23,6 +24,15 @@ void ledger_release(struct ledger *ledger)
     release_tallies(ledger->phases, ledger->phase_count);
     release_tallies(ledger->entries, ledger->entry_count);
     free(ledger->windows);
+    free(ledger->classes);
+}
+
+static void add_to_class(uint64_t *pairs, const struct request *request,
+                         const struct ending *ending)
+{
+    uint64_t *pair = pairs + 2 * (size_t)request->service_class;
+    pair[0]++;
+    pair[1] += ending->outcome < OUTCOME_MISS;
 }
 
 void ledger_add(struct ledger *ledger, const struct request *request, const struct ending *ending)
@@ -32,9 +42,15 @@ void ledger_add(struct ledger *ledger, const struct request *request, const stru
     if (request->measured)
         tally_add(&ledger->entries[request->entry], ending);
 
-    size_t first_cell = request->position / ledger->window_size * WINDOW_FIELDS;
-    EXTEND(ledger->windows, ledger->window_cells, first_cell + WINDOW_FIELDS);
+    size_t width = WINDOW_FIELDS + ledger->class_width;
+    size_t first_cell = request->position / ledger->window_size * width;
+    EXTEND(ledger->windows, ledger->window_cells, first_cell + width);
     uint64_t *window = ledger->windows + first_cell;
+    if (ledger->class_width) {
+        EXTEND(ledger->classes, ledger->class_cells, (request->phase + 1) * ledger->class_width);
+        add_to_class(ledger->classes + request->phase * ledger->class_width, request, ending);
+        add_to_class(window + WINDOW_FIELDS, request, ending);
+    }
     window[ending->outcome]++;
     if (ending->outcome != OUTCOME_ERROR) {
         window[WINDOW_HOPS] += ending->hops;
@@ -50,14 +66,20 @@ static json_t *tallies_to_json(const struct tally *tallies, size_t count)
     return list;
 }
 
+static json_t *cells_to_json(const uint64_t *cells, size_t count)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(list, json_integer((json_int_t)cells[i]));
+    return list;
+}
+
 void ledger_report(const struct ledger *ledger, bool brief, json_t *report)
 {
     json_object_set_new(report, "phases", tallies_to_json(ledger->phases, ledger->phase_count));
+    json_object_set_new(report, "classes", cells_to_json(ledger->classes, ledger->class_cells));
     if (brief)
         return;
     json_object_set_new(report, "entries", tallies_to_json(ledger->entries, ledger->entry_count));
-    json_t *cells = json_array();
-    for (size_t i = 0; i < ledger->window_cells; i++)
-        json_array_append_new(cells, json_integer((json_int_t)ledger->windows[i]));
-    json_object_set_new(report, "windows", cells);
+    json_object_set_new(report, "windows", cells_to_json(ledger->windows, ledger->window_cells));
 }

@@ -6,7 +6,7 @@
 
 extern const struct setting report_window;
 
-/* A window of the timeline is a row of these sums. */
+/* A window of the timeline is a row of these sums, then the requests and hits of each class. */
 enum window_field {
     WINDOW_LOCAL_HITS = OUTCOME_LOCAL_HIT,
     WINDOW_REMOTE_HITS = OUTCOME_REMOTE_HIT,
@@ -21,14 +21,14 @@ struct ledger {
     struct tally *phases, *entries;
     size_t phase_count, entry_count;
     uint64_t window_size;
-    uint64_t *windows;
-    size_t window_cells;
+    uint64_t *windows, *classes; /* `classes` has such pairs for each phase */
+    size_t window_cells, class_cells, class_width;
 };
 
 void ledger_init(struct ledger *ledger, const struct settings *settings);
 void ledger_release(struct ledger *ledger);
 void ledger_add(struct ledger *ledger, const struct request *request, const struct ending *ending);
-/* Adds "phases" to `report`, and unless `brief` the rest too. */
+/* Adds "phases" and "classes" to `report`, and unless `brief` the rest too. */
 void ledger_report(const struct ledger *ledger, bool brief, json_t *report);
 
 #endif

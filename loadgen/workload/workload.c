@@ -4,6 +4,7 @@
 
 #include "common/base/keymap.h"
 #include "common/settings/shared.h"
+#include "loadgen/workload/classifier.h"
 #include "loadgen/workload/filter.h"
 
 const struct setting load_assign = {
@@ -52,6 +53,7 @@ struct workload {
     const struct trace_files *files;
     const struct model *model;
     struct filter filter;
+    struct classifier classifier;
     enum assign assign;
     unsigned proxies;
     uint64_t passes, skip, limit, warmup;
@@ -111,6 +113,7 @@ struct workload *workload_open(const struct settings *settings, const struct tra
         workload->model = (const struct model *)setting_module(settings, &load_model);
     /* A trace's filters may be left over in a file whose trace a model has replaced. */
     filter_init(&workload->filter, settings, files->count > 0);
+    classifier_init(&workload->classifier, settings);
     workload->assign = assign_of(settings);
     workload->proxies = (unsigned)setting_count(settings, &cluster_nodes);
     workload->passes = setting_count(settings, &load_passes);
@@ -133,6 +136,7 @@ void workload_close(struct workload *workload)
         return;
     end_pass(workload);
     keymap_free_all(&workload->seats);
+    classifier_release(&workload->classifier);
     buffer_release(&workload->text);
     for (size_t i = 0; i < workload->phase_count; i++)
         free(workload->phases[i]);
@@ -259,7 +263,7 @@ enum verdict workload_next(struct workload *workload, struct request *request, s
         workload->assign == ASSIGN_CLIENT ? seat_of(workload, record->client) : request->position;
     request->entry = entry_of(workload, request);
     request->phase = phase_of(workload, request);
-    request->service_class = 0;
+    request->service_class = classify(&workload->classifier, record);
     counts->requests++;
     workload->position++;
     return VERDICT_RECORD;

@@ -2,7 +2,9 @@
 
 struct cache {
     const struct policy *policy;
-    void *state;
+    struct controller controller;
+    void *states[CLASS_LIMIT]; /* one for each class under control, or else one for all */
+    uint64_t counts[CLASS_LIMIT];
     struct keymap items;
     struct capacity capacity;
     uint64_t used, bytes;
@@ -14,7 +16,9 @@ struct cache *cache_new(const struct settings *settings, struct capacity capacit
 {
     struct cache *cache = NEW(struct cache);
     cache->policy = (const struct policy *)setting_module(settings, &cache_policy);
-    cache->state = cache->policy->create(settings, capacity.limit);
+    controller_init(&cache->controller, settings);
+    for (unsigned i = 0; i < cache->controller.classes; i++)
+        cache->states[i] = cache->policy->create(settings, capacity.limit);
     cache->capacity = capacity;
     return cache;
 }
@@ -30,9 +34,12 @@ void cache_free(struct cache *cache)
 {
     if (!cache)
         return;
-    if (cache->policy->destroy)
-        cache->policy->destroy(cache->state);
-    free(cache->state);
+    for (unsigned i = 0; i < cache->controller.classes; i++) {
+        if (cache->policy->destroy)
+            cache->policy->destroy(cache->states[i]);
+        free(cache->states[i]);
+    }
+    controller_release(&cache->controller);
     keymap_each(&cache->items, free_item, NULL);
     keymap_release(&cache->items);
     free(cache);
@@ -52,13 +59,14 @@ struct item *cache_find(const struct cache *cache, const struct key *key)
 void cache_use(struct cache *cache, struct item *item, int64_t now)
 {
     if (cache->policy->hit)
-        cache->policy->hit(cache->state, item, now);
+        cache->policy->hit(cache->states[item->service_class], item, now);
 }
 
 static void discard(struct cache *cache, struct item *item)
 {
     keymap_remove(&cache->items, &item->keyed);
     cache->used -= item->charge;
+    cache->counts[item->service_class]--;
     cache->bytes -= item->object.size;
     if (cache->watcher)
         cache->watcher(cache->context, &item->keyed.key, false);
@@ -67,18 +75,34 @@ static void discard(struct cache *cache, struct item *item)
 
 void cache_remove(struct cache *cache, struct item *item)
 {
-    cache->policy->remove(cache->state, item);
+    cache->policy->remove(cache->states[item->service_class], item);
     discard(cache, item);
+}
+
+static void *stalest_class(struct cache *cache, int64_t now)
+{
+    void *stalest = cache->states[0];
+    double most = 0;
+    for (unsigned i = 0; cache->controller.classes > 1 && i < cache->controller.classes; i++) {
+        double weighted = cache->counts[i] ? cache->policy->staleness(cache->states[i], now) /
+                                                 cache->controller.weights[i]
+                                           : 0;
+        if (weighted > most) {
+            most = weighted;
+            stalest = cache->states[i];
+        }
+    }
+    return stalest;
 }
 
 static bool insert(struct cache *cache, struct item *item, int64_t now)
 {
     const struct policy *policy = cache->policy;
-    if (policy->admit && !policy->admit(cache->state, item, now))
+    if (policy->admit && !policy->admit(cache->states[item->service_class], item, now))
         return false;
     while (cache->used + item->charge > cache->capacity.limit)
-        discard(cache, policy->evict(cache->state, now));
-    return policy->insert(cache->state, item, now);
+        discard(cache, policy->evict(stalest_class(cache, now), now));
+    return policy->insert(cache->states[item->service_class], item, now);
 }
 
 /* A reply for an object that is held: a reload, or a second miss that overlapped the first. Either
@@ -105,13 +129,17 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
     if (charge > cache->capacity.limit || !cache->capacity.limit)
         return false;
     item = xcalloc(1, cache->policy->item_size);
-    *item = (struct item){{reply->key}, object_of(reply), charge, reply->service_class};
+    *item = (struct item){{reply->key},
+                          object_of(reply),
+                          charge,
+                          (uint8_t)MIN(reply->service_class, cache->controller.classes - 1)};
     if (!insert(cache, item, now)) {
         free_item(&item->keyed, NULL);
         return false;
     }
     keymap_add(&cache->items, &item->keyed);
     cache->used += charge;
+    cache->counts[item->service_class]++;
     cache->bytes += item->object.size;
     if (cache->watcher)
         cache->watcher(cache->context, &item->keyed.key, true);
@@ -123,7 +151,7 @@ struct cache_usage cache_usage(const struct cache *cache)
     return (struct cache_usage){cache->items.count, cache->bytes};
 }
 
-const struct keymap *cache_items(const struct cache *cache)
+struct controller *cache_controller(struct cache *cache)
 {
-    return &cache->items;
+    return &cache->controller;
 }

@@ -1,7 +1,7 @@
 /* One proxy's store of objects, kept within its capacity by a policy. */
 #ifndef CACHEBED_CACHE_H
 #define CACHEBED_CACHE_H
-#include "proxyd/cache/policy.h"
+#include "proxyd/cache/controller.h"
 
 struct cache;
 
@@ -20,7 +20,6 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now);
 void cache_remove(struct cache *cache, struct item *item);
 
 struct cache_usage cache_usage(const struct cache *cache);
-/* Each element is the `keyed` of a `struct item`. */
-const struct keymap *cache_items(const struct cache *cache);
+struct controller *cache_controller(struct cache *cache);
 
 #endif

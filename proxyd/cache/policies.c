@@ -2,7 +2,17 @@
 
 #define POLICIES(X) \
     X(lru_policy) \
-    X(fifo_policy)
+    X(fifo_policy) \
+    X(lru_k_policy) \
+    X(lfu_policy) \
+    X(perfect_lfu_policy) \
+    X(weblru2_policy) \
+    X(gdsf_policy) \
+    X(lfu_da_policy) \
+    X(clock_policy) \
+    X(arc_policy) \
+    X(sieve_policy) \
+    X(s3_fifo_policy)
 
 #define DECLARE(name) extern const struct policy name;
 POLICIES(DECLARE)
@@ -14,10 +24,11 @@ const struct module *policy_at(size_t index)
     return index < COUNT_OF(rows) ? rows[index] : NULL;
 }
 
-const struct setting cache_policy = {
-    "cache.policy",
-    SETTING_CHOICE,
-    "lru",
-    .registry = policy_at,
-    .flags = SETTING_PER_NODE | SETTING_LIST,
-    .help = "Which object leaves a full cache. ADC's own tables are its policy."};
+const struct setting cache_policy = {"cache.policy",
+                                     SETTING_CHOICE,
+                                     "lru",
+                                     .registry = policy_at,
+                                     .flags = SETTING_PER_NODE | SETTING_LIST,
+                                     .help =
+                                         "Which object leaves a full cache. ADC's own tables are "
+                                         "its policy, and under adc-hash the default is s3-fifo."};

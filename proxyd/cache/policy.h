@@ -27,6 +27,9 @@ struct policy {
     bool (*insert)(void *state, struct item *item, int64_t now); /* false: not stored after all */
     void (*hit)(void *state, struct item *item, int64_t now);    /* optional */
     void (*remove)(void *state, struct item *item); /* for an item that expired or changed */
+    /* Optional: how stale the next victim is, above 0. With it the policy can serve classes: each
+     * has a state of its own, and the one whose staleness over its weight is greatest evicts. */
+    double (*staleness)(void *state, int64_t now);
 };
 
 extern const struct setting cache_policy;

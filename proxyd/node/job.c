@@ -180,17 +180,20 @@ bool job_accepts(struct job *job, const struct object *object)
 
 bool node_serve(struct node *node, struct job *job)
 {
-    struct item *item = node->cache ? cache_find(node->cache, &job->request.key) : NULL;
-    if (!item)
+    if (!node->cache)
         return false;
-    if (!job_accepts(job, &item->object)) {
-        if (!(job->request.flags & FLAG_RELOAD))
-            cache_remove(node->cache, item);
-        return false;
+    struct item *item = cache_find(node->cache, &job->request.key);
+    bool hit = item && job_accepts(job, &item->object);
+    /* A sibling asks only for what it believes is here, which would flatter the hit ratios. */
+    if (!(job->request.flags & FLAG_ONLY_IF_CACHED))
+        controller_count(cache_controller(node->cache), &job->request, hit);
+    if (hit) {
+        cache_use(node->cache, item, node->workload_time);
+        node_answer(node, job, &item->object);
+    } else if (item && !(job->request.flags & FLAG_RELOAD)) {
+        cache_remove(node->cache, item);
     }
-    cache_use(node->cache, item, node->workload_time);
-    node_answer(node, job, &item->object);
-    return true;
+    return hit;
 }
 
 bool node_store(struct node *node, const struct message *reply)

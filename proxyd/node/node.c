@@ -216,8 +216,11 @@ void node_report(const struct node *node, json_t *report)
     json_object_set_new(json, "forwarded", sent_to);
 
     struct cache_usage usage = {0};
-    if (node->cache)
+    if (node->cache) {
         usage = cache_usage(node->cache);
+        json_object_set_new(report, "weights",
+                            json_deep_copy(cache_controller(node->cache)->steps));
+    }
     if (core->scheme->add_usage)
         core->scheme->add_usage(core->state, &usage);
     set_count(report, "cached_objects", usage.objects);

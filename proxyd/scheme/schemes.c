@@ -5,7 +5,14 @@
     X(adc_scheme) \
     X(carp_scheme) \
     X(icp_scheme) \
-    X(summary_scheme)
+    X(summary_scheme) \
+    X(digest_scheme) \
+    X(adc_unlimited_scheme) \
+    X(soap_scheme) \
+    X(central_scheme) \
+    X(hierarchy_scheme) \
+    X(chash_scheme) \
+    X(adc_hash_scheme)
 
 #define DECLARE(name) extern const struct scheme name;
 SCHEMES(DECLARE)

@@ -9,6 +9,7 @@
 #include "coordinator/plan/experiment.h"
 #include "loadgen/workload/workload.h"
 #include "proxyd/scheme/parts/bloom.h"
+#include "proxyd/scheme/parts/digest_codec.h"
 #include "proxyd/scheme/parts/icp_codec.h"
 #include "tests/support/fixtures.h"
 
@@ -22,7 +23,8 @@ static void holds(bool property, const char *text)
     }
 }
 
-/* Every line is a request or is skipped for one reason; time never steps back; errors have a place. */
+/* Every line is a request or is skipped for one reason; time never steps back; errors have a place.
+ */
 static void read_trace(struct span input, const char *options)
 {
     struct settings settings = settings_from(options);
@@ -142,12 +144,14 @@ static void fuzz_icp(struct span input)
     HOLDS(again.number == message.number && again.url.length == message.url.length);
 }
 
-static void fuzz_summary(struct span input)
+static void fuzz_filters(struct span input)
 {
     struct bloom filter = {64, 4, xcalloc(8, 1)};
     struct key key = key_of(input);
     bool taken = bloom_apply(&filter, input), matches = bloom_may_contain(&filter, &key);
     HOLDS(taken || (filter.bits == 64 && !matches));
+    HOLDS(digest_decode(input, &filter) ? filter.bits == (input.length - 128) * 8
+                                        : !bloom_may_contain(&filter, &key));
     bloom_release(&filter);
 }
 
@@ -157,7 +161,8 @@ static void fuzz_control(struct span input)
     buffer_add(&reader.bytes, input);
     json_t *message;
     struct error error;
-    for (enum control_result result; (result = control_take(&reader, &message, &error)) != CONTROL_WAIT;)
+    for (enum control_result result;
+         (result = control_take(&reader, &message, &error)) != CONTROL_WAIT;)
         if (result == CONTROL_MESSAGE)
             json_decref(message);
     HOLDS(!span_has(buffer_span(&reader.bytes), '\n'));
@@ -168,11 +173,11 @@ static void fuzz_wire(struct span input)
 {
     fuzz_frame(input);
     fuzz_icp(input);
-    fuzz_summary(input);
+    fuzz_filters(input);
     fuzz_control(input);
 }
 
 const struct fuzz_target fuzz_targets[] = {
-    {"squid", fuzz_squid},   {"common", fuzz_common},         {"table", fuzz_table},
-    {"jsonl", fuzz_jsonl},   {"plain", fuzz_plain},           {"detect", fuzz_detect},
-    {"wire", fuzz_wire},     {"experiment", fuzz_experiment}, {0}};
+    {"squid", fuzz_squid}, {"common", fuzz_common},         {"table", fuzz_table},
+    {"jsonl", fuzz_jsonl}, {"plain", fuzz_plain},           {"detect", fuzz_detect},
+    {"wire", fuzz_wire},   {"experiment", fuzz_experiment}, {0}};

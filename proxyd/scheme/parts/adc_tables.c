@@ -199,8 +199,9 @@ void adc_forget(struct adc_tables *tables, unsigned location)
     keymap_each(&tables->entries, forget, &location);
 }
 
-void adc_add_usage(const struct adc_tables *tables, struct cache_usage *usage)
+void adc_add_usage(const void *state, struct cache_usage *usage)
 {
+    const struct adc_tables *tables = state;
     usage->objects += tables->caching.count;
     usage->bytes += tables->bytes;
 }
@@ -213,8 +214,9 @@ void adc_tables_init(struct adc_tables *tables, uint64_t single_limit, uint64_t 
     list_init(&tables->single);
 }
 
-void adc_tables_release(struct adc_tables *tables)
+void adc_tables_release(void *state)
 {
+    struct adc_tables *tables = state;
     for (size_t i = 0; i < tables->caching.count; i++) {
         struct object *object = entry_of(tables->caching.slots[i].node)->object;
         free(object->body);

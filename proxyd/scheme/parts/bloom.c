@@ -26,6 +26,12 @@ static size_t array_size(uint32_t bits)
     return ((size_t)bits + 7) / 8;
 }
 
+void bloom_add(struct bloom *filter, const struct key *key)
+{
+    for (size_t hash = 0; hash < filter->hashes; hash++)
+        bit_set(filter->array, bit_of(filter, key, hash), true);
+}
+
 bool bloom_may_contain(const struct bloom *filter, const struct key *key)
 {
     for (size_t hash = 0; hash < filter->hashes; hash++)

@@ -34,6 +34,7 @@ static inline void bit_set(uint8_t *array, uint32_t bit, bool value)
     array[bit / 8] = (uint8_t)((array[bit / 8] & ~(1U << bit % 8)) | (unsigned)value << bit % 8);
 }
 
+void bloom_add(struct bloom *filter, const struct key *key);
 /* False is certain; true can be wrong. */
 bool bloom_may_contain(const struct bloom *filter, const struct key *key);
 /* False, with the filter unchanged, for an update that is malformed or is for another filter. */

@@ -14,6 +14,7 @@ const struct setting icp_buffer = {
     "icp.buffer",
     SETTING_BYTES,
     "4MiB",
+    .needs = "cluster.transport=link",
     .min = 16384,
     .max = 1 << 29,
     .help = "The UDP receive buffer that each proxy asks for. The system may grant less "
@@ -23,6 +24,7 @@ const struct setting icp_port = {
     "icp.port",
     SETTING_COUNT,
     "0",
+    .needs = "cluster.transport=link",
     .max = 65535,
     .flags = SETTING_PER_NODE,
     .help = "The UDP port of the first proxy on each host; the others count up. With 0 it is the "

@@ -1,4 +1,5 @@
-#include "proxyd/cache/queue.h"
+#include "proxyd/cache/controller.h"
+#include "proxyd/cache/policy/queue.h"
 
 static void hit(void *state, struct item *item, int64_t now)
 {
@@ -7,11 +8,13 @@ static void hit(void *state, struct item *item, int64_t now)
 }
 
 const struct policy lru_policy = {
-    .module = {"lru", "Evicts the object whose last request is oldest."},
+    .module = {"lru", "Evicts the object whose last request is oldest.",
+               SETTINGS(CONTROL_SETTINGS)},
     .item_size = sizeof(struct queued),
     .create = queue_create,
     .evict = queue_evict,
     .insert = queue_insert,
     .hit = hit,
     .remove = queue_remove,
+    .staleness = queue_staleness,
 };

@@ -1,0 +1,355 @@
+#include "coordinator/sim/sim.h"
+
+#include <unistd.h>
+
+#include "common/settings/shared.h"
+#include "common/wire/frame.h"
+#include "coordinator/launch/loop.h"
+#include "coordinator/report/files.h"
+#include "coordinator/sim/network.h"
+#include "loadgen/client/client.h"
+#include "loadgen/origin/origin.h"
+#include "proxyd/node/node.h"
+#include "proxyd/scheme/parts/siblings.h"
+
+enum { EVENTS_A_CHECK = 1 << 14 };
+
+struct member {
+    struct heap_node alarm; /* every member is in the heap, most at NEVER */
+    int64_t alarm_time;
+    struct sim *sim;
+    unsigned self;
+    struct node *node; /* NULL for a dead proxy, the origin and the generators */
+    struct client *client;
+    double loss;
+    struct random losses;
+    bool paused, linked;
+    struct buffer parked; /* what arrived during a pause */
+};
+
+struct sim {
+    const struct run *run;
+    struct observation *seen;
+    struct roster roster;
+    struct network network;
+    struct member *members, *generators;
+    struct origin origin;
+    struct heap alarms;
+    char *paths_file;
+    bool clients_moved;
+};
+
+static void send_message(void *context, unsigned to, struct message *message)
+{
+    struct member *member = context;
+    network_send(&member->sim->network, member->self, to, message, 0);
+}
+
+static void send_datagram(void *context, unsigned to, struct span bytes)
+{
+    struct member *member = context;
+    if (member->loss == 0 || random_unit(&member->losses) >= member->loss)
+        network_send_datagram(&member->sim->network, member->self, to, bytes);
+}
+
+static void set_alarm(struct member *member, int64_t time)
+{
+    member->alarm_time = time;
+    heap_update(&member->sim->alarms, &member->alarm, (struct rank){(double)time, member->self});
+}
+
+/* Lets a member act on what has happened to it. An alarm that is set too early does no harm. */
+static void give_turn(struct member *member)
+{
+    struct sim *sim = member->sim;
+    int64_t now = sim->network.now, wake = NEVER;
+    if (member->client)
+        sim->seen->failed |= !client_turn(member->client, now, &wake, &sim->seen->error);
+    else if (member->node && !member->paused)
+        wake = node_on_time(member->node, now);
+    sim->clients_moved |= member->client != NULL;
+    if (wake < member->alarm_time)
+        set_alarm(member, wake);
+}
+
+static void tell(struct member *member, unsigned other, bool up)
+{
+    if (member->node)
+        node_on_change(member->node, other, up, member->sim->network.now);
+    if (member->client)
+        client_on_change(member->client, other, up, member->sim->network.now);
+}
+
+/* Makes or cuts all links of a member, and tells both ends. */
+static void set_linked(struct member *member, bool up)
+{
+    struct sim *sim = member->sim;
+    if (member->linked == up)
+        return;
+    member->linked = up;
+    sim->network.epochs[member->self] += !up;
+    buffer_clear(&member->parked);
+    for (unsigned i = 0; i < roster_size(&sim->roster); i++) {
+        struct member *other = &sim->members[i];
+        if (!other->linked || !roster_linked(&sim->roster, member->self, i))
+            continue;
+        tell(other, member->self, up);
+        tell(member, i, up);
+        give_turn(other);
+    }
+    give_turn(member);
+}
+
+static void deliver(struct sim *sim, struct envelope envelope, struct span bytes)
+{
+    struct member *member = &sim->members[envelope.to];
+    if (!member->linked || !sim->members[envelope.from].linked)
+        return;
+    if (member->paused) {
+        buffer_add(&member->parked, (struct span){(const char *)&envelope, sizeof envelope});
+        buffer_add(&member->parked, bytes);
+        return;
+    }
+    struct message message, reply;
+    size_t used;
+    if (envelope.datagram) {
+        node_on_datagram(member->node, envelope.from, bytes, envelope.due);
+    } else if (frame_decode(bytes, FRAME_LIMIT, &sim->roster, &message, &used) != FRAME_OK) {
+        sim->seen->failed = true;
+        error_set(&sim->seen->error, "%s sent a malformed frame",
+                  roster_name(&sim->roster, envelope.from).text);
+    } else if (member->node) {
+        node_on_message(member->node, envelope.from, &message, envelope.due);
+    } else if (member->client) {
+        client_on_message(member->client, &message, envelope.due);
+    } else {
+        int64_t wait = origin_answer(&sim->origin, &message, &reply);
+        network_send(&sim->network, member->self, envelope.from, &reply, wait);
+    }
+    give_turn(member);
+}
+
+/* Handles the next message or alarm. False if there is neither. */
+static bool step(struct sim *sim)
+{
+    struct member *first = CONTAINER_OF(sim->alarms.slots[0].node, struct member, alarm);
+    int64_t arrival = network_next(&sim->network);
+    if (arrival != NEVER && arrival <= first->alarm_time) {
+        struct envelope envelope;
+        struct span bytes;
+        if (network_take(&sim->network, &envelope, &bytes))
+            deliver(sim, envelope, bytes);
+        return true;
+    }
+    if (first->alarm_time == NEVER)
+        return false;
+    sim->network.now = MAX(sim->network.now, first->alarm_time);
+    set_alarm(first, NEVER);
+    if (first->paused) /* its one alarm is its peers' time-out */
+        set_linked(first, false);
+    give_turn(first);
+    return true;
+}
+
+static void save_paths(struct sim *sim)
+{
+    for (unsigned i = 0; i < sim->roster.generators && sim->generators[i].client; i++) {
+        struct buffer *paths = client_paths(sim->generators[i].client);
+        if (buffer_length(paths))
+            sim->seen->failed |=
+                !file_append(sim->paths_file, buffer_span(paths), &sim->seen->error);
+        buffer_clear(paths);
+    }
+}
+
+static bool clients_reached(struct sim *sim, bool drain, volatile uint64_t *done)
+{
+    bool reached = true;
+    uint64_t sum = 0;
+    for (unsigned i = 0; i < sim->roster.generators; i++) {
+        struct client_state state = client_state(sim->generators[i].client);
+        reached &= state.finished || (state.held && !(drain && state.in_flight));
+        sum += state.done;
+    }
+    *done = sum;
+    sim->clients_moved = false;
+    return reached;
+}
+
+/* Runs until all requests before `mark` are sent; with `drain`, until the network is empty too. */
+static bool load_until(struct sim *sim, uint64_t mark, bool drain, volatile uint64_t *done)
+{
+    for (unsigned i = 0; i < sim->roster.generators; i++) {
+        client_limit(sim->generators[i].client, mark, true, sim->network.now);
+        give_turn(&sim->generators[i]);
+    }
+    bool reached = false;
+    for (uint64_t events = 1; !sim->seen->failed; events++) {
+        if (sim->clients_moved)
+            reached = clients_reached(sim, drain, done);
+        if (reached && (!drain || network_next(&sim->network) == NEVER))
+            return true;
+        if (!step(sim)) {
+            sim->seen->failed = true;
+            error_set(&sim->seen->error, "requests are under way, and nothing is left to happen");
+        }
+        if (events % EVENTS_A_CHECK == 0) {
+            save_paths(sim);
+            sim->seen->interrupted = interrupted();
+            if (sim->seen->interrupted)
+                return false;
+        }
+    }
+    return false;
+}
+
+static void collect_from(struct member *member)
+{
+    struct sim *sim = member->sim;
+    json_t *report = json_pack("{s:{}}", "counters");
+    bool is_origin = member->self == roster_origin(&sim->roster);
+    if (member->node)
+        node_report(member->node, report);
+    if (member->client)
+        client_report(member->client, false, report);
+    if (is_origin)
+        origin_report(&sim->origin, report);
+    if (member->node || member->client || is_origin)
+        observe_report(sim->seen, member->self, report);
+    json_decref(report);
+}
+
+static void collect(struct sim *sim)
+{
+    for (unsigned i = 0; i < roster_size(&sim->roster); i++)
+        collect_from(&sim->members[i]);
+}
+
+static void start_node(struct member *member)
+{
+    member->node = node_new(&member->sim->run->settings, &member->sim->roster, member->self,
+                            (struct transport){member, send_message, send_datagram, 0});
+}
+
+static void kill_node(struct member *member)
+{
+    if (!member->node)
+        return;
+    collect_from(member);
+    observe_death(member->sim->seen, member->self);
+    node_free(member->node);
+    member->node = NULL;
+    member->paused = false;
+    set_linked(member, false);
+}
+
+static void resume(struct member *member)
+{
+    member->paused = false;
+    for (struct span rest = buffer_span(&member->parked); rest.length;) {
+        struct envelope envelope;
+        memcpy(&envelope, rest.data, sizeof envelope);
+        network_resend(&member->sim->network, envelope,
+                       (struct span){rest.data + sizeof envelope, envelope.length});
+        rest = span_from(rest, sizeof envelope + envelope.length);
+    }
+    buffer_clear(&member->parked);
+    set_linked(member, true);
+    give_turn(member);
+}
+
+static void apply_fault(struct sim *sim, const struct fault *fault)
+{
+    struct member *member = &sim->members[fault->proxy];
+    observe_fault(sim->seen, fault);
+    if (fault->kind != FAULT_PAUSE)
+        sim->network.sites[fault->proxy].slowdown = fault->slowdown;
+    if (fault->kind == FAULT_KILL || fault->kind == FAULT_RESTART)
+        kill_node(member);
+    if (fault->kind == FAULT_RESTART)
+        start_node(member);
+    if (fault->kind == FAULT_RESTART || fault->kind == FAULT_RESUME)
+        resume(member);
+    if (fault->kind == FAULT_PAUSE && !member->paused) {
+        member->paused = true;
+        set_alarm(member, sim->network.now + setting_time(&sim->run->settings, &network_timeout));
+    }
+}
+
+static bool start_member(struct sim *sim, unsigned self)
+{
+    const struct run *run = sim->run;
+    struct member *member = &sim->members[self];
+    struct settings own = settings_of_proxy(&run->settings, self);
+    *member =
+        (struct member){.alarm_time = NEVER,
+                        .sim = sim,
+                        .self = self,
+                        .loss = setting_number(&own, &icp_loss),
+                        .losses = random_stream(setting_count(&own, &load_seed), "loss", self)};
+    heap_push(&sim->alarms, &member->alarm, (struct rank){(double)NEVER, self});
+    set_text(observed(sim->seen, self), "host", "localhost");
+    set_count(observed(sim->seen, self), "pid", (uint64_t)getpid());
+    enum member_kind kind = roster_kind(&sim->roster, self);
+    if (kind == MEMBER_GENERATOR)
+        member->client = client_new(&run->settings, &run->traces, &sim->roster, self, send_message,
+                                    member, &sim->seen->error);
+    else if (kind != MEMBER_ORIGIN)
+        start_node(member);
+    set_linked(member, true);
+    return kind != MEMBER_GENERATOR || member->client;
+}
+
+static void load(struct sim *sim, volatile uint64_t *done)
+{
+    const struct faults *faults = &sim->run->faults;
+    uint64_t warmup = field_count(sim->run->survey, "warmup");
+    for (size_t i = 0; i <= faults->count; i++) {
+        uint64_t mark = i < faults->count ? faults->list[i].position : UINT64_MAX;
+        if (warmup && warmup <= mark) {
+            if (!load_until(sim, warmup, true, done))
+                return;
+            collect(sim);
+            observe_warm(sim->seen);
+            warmup = 0;
+        }
+        if (!load_until(sim, mark, i == faults->count, done))
+            return;
+        if (i < faults->count)
+            apply_fault(sim, &faults->list[i]);
+    }
+}
+
+void sim_run(const struct run *run, const char *folder, volatile uint64_t *done,
+             struct observation *seen)
+{
+    struct sim sim = {run, seen, run_roster(run), .paths_file = xformat("%s/paths.tsv", folder)};
+    unsigned members = roster_size(&sim.roster);
+    observation_init(seen, sim.roster);
+    json_array_append_new(seen->hosts,
+                          json_pack("{s:s, s:n, s:n}", "name", "localhost", "address", "system"));
+    network_init(&sim.network, &run->settings, sim.roster);
+    origin_init(&sim.origin, &run->settings, &sim.roster);
+    sim.members = xcalloc(members, sizeof *sim.members);
+    sim.generators = sim.members + roster_generator(&sim.roster, 0);
+    seen->failed = setting_on(&run->settings, &report_paths) &&
+                   !file_append(sim.paths_file, span_of(PATHS_HEADER), &seen->error);
+    for (unsigned i = 0; i < members && !seen->failed; i++)
+        seen->failed = !start_member(&sim, i);
+    if (!seen->failed) {
+        load(&sim, done);
+        save_paths(&sim);
+        collect(&sim);
+    }
+    for (unsigned i = 0; i < members; i++) {
+        if (sim.members[i].node)
+            node_free(sim.members[i].node);
+        client_free(sim.members[i].client);
+        buffer_release(&sim.members[i].parked);
+    }
+    free(sim.members);
+    free(sim.paths_file);
+    heap_release(&sim.alarms);
+    origin_release(&sim.origin);
+    network_release(&sim.network);
+}

@@ -1,0 +1,141 @@
+/* Consistent hashing (Karger and others), with the bounded loads of Mirrokni, Thorup and
+ * Zadimoghaddam. Each entry proxy bounds the load that it causes itself, so no messages are needed.
+ */
+#include <math.h>
+
+#include "proxyd/scheme/parts/owner.h"
+
+static const struct setting chash_points = {
+    "chash.points", SETTING_COUNT, "200",
+    .min = 1,       .max = 10000,  .help = "Virtual nodes on the ring for a proxy of mean weight."};
+
+static const struct setting chash_bound = {
+    "chash.bound",
+    SETTING_NUMBER,
+    .none = "off",
+    .min = 1,
+    .max = 100,
+    .flags = SETTING_PER_NODE,
+    .help = "No proxy gets more than this many times its share of the recent requests; the excess "
+            "goes on round the ring."};
+
+static const struct setting chash_reply = {"chash.reply",
+                                           SETTING_CHOICE,
+                                           "direct",
+                                           .choices = "direct|relay",
+                                           .flags = SETTING_PER_NODE,
+                                           .help = "As carp.reply."};
+
+enum { MEMORY = 1000 }; /* requests a proxy, after which the counted loads are halved */
+
+struct point {
+    uint32_t place, proxy;
+};
+
+struct chash {
+    struct point *ring;
+    size_t count;
+    double *weights, *loads;
+    double bound, live_weight, load;
+    bool relay;
+};
+
+static int by_place(const void *left, const void *right)
+{
+    const struct point *a = left, *b = right;
+    if (a->place != b->place)
+        return a->place < b->place ? -1 : 1;
+    return (int)a->proxy - (int)b->proxy;
+}
+
+static void *create(struct node *node, const struct settings *settings)
+{
+    unsigned proxies = node->roster.proxies;
+    struct chash *chash = NEW(struct chash);
+    chash->weights = proxy_weights(settings, proxies);
+    chash->loads = xcalloc(proxies, sizeof *chash->loads);
+    chash->bound = setting_number(settings, &chash_bound);
+    chash->relay = setting_is(settings, &chash_reply, "relay");
+    chash->live_weight = chash->weights[node->self];
+    double total = 0, points = setting_number(settings, &chash_points);
+    for (unsigned proxy = 0; proxy < proxies; proxy++)
+        total += chash->weights[proxy];
+    for (unsigned proxy = 0; proxy < proxies; proxy++) {
+        struct random places = random_stream(0, "ring", proxy);
+        for (long n = lround(fmax(1, points * chash->weights[proxy] * proxies / total)); n--;)
+            *APPEND(chash->ring, chash->count) =
+                (struct point){(uint32_t)random_next(&places), proxy};
+    }
+    qsort(chash->ring, chash->count, sizeof *chash->ring, by_place);
+    return chash;
+}
+
+static void destroy(void *state)
+{
+    struct chash *chash = state;
+    free(chash->ring);
+    free(chash->weights);
+    free(chash->loads);
+}
+
+static bool has_room(const struct chash *chash, unsigned proxy)
+{
+    return chash->bound == 0 || chash->loads[proxy] < chash->bound * (chash->load + 1) *
+                                                          chash->weights[proxy] /
+                                                          chash->live_weight;
+}
+
+static void count_load(struct chash *chash, unsigned owner, unsigned proxies)
+{
+    chash->loads[owner]++;
+    if (++chash->load < (double)MEMORY * proxies)
+        return;
+    chash->load /= 2;
+    for (unsigned proxy = 0; proxy < proxies; proxy++)
+        chash->loads[proxy] /= 2;
+}
+
+/* The walk ends: the bounds of the live proxies add up to more than all the load. */
+static unsigned owner_of(struct chash *chash, const struct node *node, const struct key *key)
+{
+    uint32_t place = (uint32_t)key_half(key, 1);
+    size_t low = 0;
+    for (size_t high = chash->count; low < high;) {
+        size_t middle = (low + high) / 2;
+        if (chash->ring[middle].place < place)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    unsigned owner;
+    do
+        owner = chash->ring[low++ % chash->count].proxy;
+    while (!node_is_live(node, owner) || !has_room(chash, owner));
+    count_load(chash, owner, node->roster.proxies);
+    return owner;
+}
+
+static void on_request(struct node *node, void *state, struct job *job)
+{
+    struct chash *chash = state;
+    owner_route(node, job,
+                job_from_peer(job) ? node->self : owner_of(chash, node, &job->request.key),
+                chash->relay);
+}
+
+static void on_peer(struct node *node, void *state, unsigned peer, bool up)
+{
+    struct chash *chash = state;
+    chash->live_weight += up ? chash->weights[peer] : -chash->weights[peer];
+}
+
+const struct scheme chash_scheme = {
+    .module = {"chash", "Consistent hashing on a weighted ring, with an optional bound on load.",
+               SETTINGS(&cache_policy, &chash_points, &chash_bound, &chash_reply, &proxy_weight)},
+    .create = create,
+    .destroy = destroy,
+    .on_request = on_request,
+    .on_reply = owner_on_reply,
+    .on_unanswered = on_request,
+    .on_peer = on_peer,
+};

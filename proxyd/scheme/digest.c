@@ -1,0 +1,213 @@
+/* Cache Digests (Rousskov and Wessels): each proxy rebuilds a filter of its cache from time to
+ * time, and its peers fetch it.
+ *
+ * A note is one letter and 8 bytes of workload time, then perhaps a digest. 'F' fetches at that
+ * time, and adds the time of the copy that the asker has. 'D' brings the digest built at that time.
+ * 'N' says that it has not changed. */
+#include "proxyd/scheme/parts/digest_codec.h"
+#include "proxyd/scheme/parts/directory.h"
+
+static const struct setting digest_rebuild = {
+    "digest.rebuild",
+    SETTING_DURATION,
+    "60s",
+    .min = MILLISECOND,
+    .flags = SETTING_PER_NODE,
+    .help = "How often a proxy rebuilds its digest, in workload time."};
+
+static const struct setting digest_exchange = {
+    "digest.exchange",         SETTING_DURATION,
+    .none = "rebuild",         .min = MILLISECOND,
+    .flags = SETTING_PER_NODE, .help = "How often it fetches its peers' digests."};
+
+static const struct setting digest_bits = {"digest.bits",
+                                           SETTING_COUNT,
+                                           "5",
+                                           .min = 1,
+                                           .max = 255,
+                                           .flags = SETTING_PER_NODE,
+                                           .help = "Filter bits for each cached object."};
+
+static const struct setting digest_audit = {"digest.audit", SETTING_SWITCH, "no",
+                                            .flags = SETTING_PER_NODE, .help = "As summary.audit."};
+
+enum { NOTE_HEAD = 9, NO_DIGEST = -1 };
+
+/* The digest's key needs the URL, which the cache does not keep. */
+struct listing {
+    struct keyed keyed;
+    struct key digest_key;
+};
+
+struct digest {
+    struct directory directory;
+    struct keymap listings;
+    struct buffer own; /* the 'D' note */
+    int64_t built, rebuild, exchange, next_exchange;
+    int64_t *held; /* by proxy: when the copy that we have was built */
+    uint32_t capacity;
+    unsigned bits;
+};
+
+static struct key key_for_digest(const struct message *request)
+{
+    return digest_key(request->url);
+}
+
+static void on_cache_change(void *state, const struct key *key, bool stored)
+{
+    struct digest *digest = state;
+    struct keyed *listing = stored ? NULL : keymap_find(&digest->listings, key);
+    if (listing)
+        keymap_remove(&digest->listings, listing);
+    free(listing);
+}
+
+static const char *on_reply(struct node *node, void *state, struct job *job, unsigned from,
+                            struct message *reply)
+{
+    struct digest *digest = state;
+    if (!node_store(node, reply))
+        return NULL;
+    if (!keymap_find(&digest->listings, &reply->key)) {
+        struct listing *listing = NEW(struct listing);
+        *listing = (struct listing){{reply->key}, digest_key(job->request.url)};
+        keymap_add(&digest->listings, &listing->keyed);
+    }
+    return "stored";
+}
+
+static struct span note_head(char bytes[NOTE_HEAD], char kind, int64_t time)
+{
+    char *at = bytes;
+    put_be(&at, (uint64_t)kind, 1);
+    put_be(&at, (uint64_t)time, 8);
+    return (struct span){bytes, NOTE_HEAD};
+}
+
+struct gathering {
+    const struct node *node;
+    int64_t fresh_until;
+    struct key *keys;
+    size_t count;
+};
+
+static void gather(struct keyed *keyed, void *context)
+{
+    struct gathering *gathering = context;
+    if (node_holds(gathering->node, &keyed->key, gathering->fresh_until))
+        gathering->keys[gathering->count++] = ((struct listing *)keyed)->digest_key;
+}
+
+/* As in Squid, objects that expire before the next rebuild are left out, and the capacity follows
+ * the count of objects unless that is within a tenth of it. */
+static void rebuild_if_due(struct digest *digest, const struct node *node, int64_t now)
+{
+    int64_t due = now / digest->rebuild * digest->rebuild;
+    if (due <= digest->built)
+        return;
+    digest->built = due;
+    size_t count = digest->listings.count;
+    struct gathering gathering = {node, due + digest->rebuild, xcalloc(count, sizeof(struct key))};
+    keymap_each(&digest->listings, gather, &gathering);
+    if (count * 10 >= (size_t)digest->capacity * 11 || count * 10 <= (size_t)digest->capacity * 9)
+        digest->capacity = (uint32_t)MIN(MAX(count, 1), BLOOM_MOST_BITS / digest->bits);
+    char head[NOTE_HEAD];
+    buffer_clear(&digest->own);
+    buffer_add(&digest->own, note_head(head, 'D', due));
+    digest_encode(gathering.keys, gathering.count, digest->capacity, digest->bits, &digest->own);
+    free(gathering.keys);
+}
+
+static void fetch(struct digest *digest, struct node *node, unsigned peer)
+{
+    char bytes[NOTE_HEAD + 8], *at = bytes + NOTE_HEAD;
+    note_head(bytes, 'F', node->workload_time);
+    put_be(&at, (uint64_t)digest->held[peer], 8);
+    node_send_note(node, peer, (struct span){bytes, sizeof bytes});
+}
+
+static void on_workload_time(struct node *node, void *state)
+{
+    struct digest *digest = state;
+    rebuild_if_due(digest, node, node->workload_time);
+    if (node->workload_time < digest->next_exchange)
+        return;
+    digest->next_exchange = (node->workload_time / digest->exchange + 1) * digest->exchange;
+    for (unsigned peer = 0; peer < node->roster.proxies; peer++)
+        if (node_is_peer(node, peer))
+            fetch(digest, node, peer);
+}
+
+static bool on_note(struct node *node, void *state, unsigned peer, struct span bytes)
+{
+    struct digest *digest = state;
+    if (bytes.length < NOTE_HEAD)
+        return false;
+    const char *at = bytes.data + 1;
+    int64_t time = (int64_t)take_be(&at, 8);
+    if (bytes.data[0] == 'D') {
+        bool whole = digest_decode(span_from(bytes, NOTE_HEAD), &digest->directory.filters[peer]);
+        digest->held[peer] = whole ? time : NO_DIGEST;
+        return whole;
+    }
+    if (bytes.data[0] != 'F' || bytes.length != NOTE_HEAD + 8 || time < 0 || time > NEVER / 2)
+        return bytes.data[0] == 'N';
+    /* The asker may know of a later time than we do, if no request has come here since. */
+    rebuild_if_due(digest, node, time);
+    char head[NOTE_HEAD];
+    node_send_note(node, peer,
+                   (int64_t)take_be(&at, 8) == digest->built ? note_head(head, 'N', digest->built)
+                                                             : buffer_span(&digest->own));
+    return true;
+}
+
+static void on_peer(struct node *node, void *state, unsigned peer, bool up)
+{
+    struct digest *digest = state;
+    bloom_release(&digest->directory.filters[peer]);
+    digest->held[peer] = NO_DIGEST;
+    if (up && node->workload_time)
+        fetch(digest, node, peer);
+}
+
+static void *create(struct node *node, const struct settings *settings)
+{
+    struct digest *digest = NEW(struct digest);
+    directory_init(&digest->directory, node, setting_on(settings, &digest_audit));
+    digest->directory.key_of = key_for_digest;
+    digest->rebuild = setting_time(settings, &digest_rebuild);
+    digest->exchange = setting_time(settings, &digest_exchange);
+    digest->next_exchange = digest->exchange =
+        digest->exchange ? digest->exchange : digest->rebuild;
+    digest->bits = (unsigned)setting_count(settings, &digest_bits);
+    digest->held = xcalloc(node->roster.proxies, sizeof *digest->held);
+    digest->built = NO_DIGEST;
+    rebuild_if_due(digest, node, 0);
+    cache_watch(node->cache, on_cache_change, digest);
+    return digest;
+}
+
+static void destroy(void *state)
+{
+    struct digest *digest = state;
+    directory_release(&digest->directory);
+    keymap_free_all(&digest->listings);
+    buffer_release(&digest->own);
+    free(digest->held);
+}
+
+const struct scheme digest_scheme = {
+    .module = {"digest", "Cache Digests: peers fetch a Bloom filter that is rebuilt periodically.",
+               SETTINGS(&cache_policy, &digest_rebuild, &digest_exchange, &digest_bits,
+                        &digest_audit)},
+    .audit = &digest_audit,
+    .create = create,
+    .destroy = destroy,
+    .on_request = directory_on_request,
+    .on_reply = on_reply,
+    .on_unanswered = directory_on_unanswered,
+    .on_note = on_note,
+    .on_peer = on_peer,
+    .on_workload_time = on_workload_time,
+};

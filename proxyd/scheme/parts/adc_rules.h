@@ -1,0 +1,18 @@
+/* ADC's forwarding and backwarding (Kaiser, Tsui and Liu, figures 5 and 7), as callbacks. */
+#ifndef CACHEBED_ADC_RULES_H
+#define CACHEBED_ADC_RULES_H
+#include "proxyd/scheme/parts/adc_tables.h"
+
+extern const struct setting adc_max_hops;
+
+void *adc_create(const struct settings *settings, uint64_t single_limit, uint64_t multiple_limit);
+void adc_on_request(struct node *node, void *state, struct job *job);
+const char *adc_on_reply(struct node *node, void *state, struct job *job, unsigned from,
+                         struct message *reply);
+void adc_on_peer(struct node *node, void *state, unsigned peer, bool up);
+
+#define ADC_CALLBACKS \
+    .own_cache = true, .destroy = adc_tables_release, .on_request = adc_on_request, \
+    .on_reply = adc_on_reply, .on_peer = adc_on_peer, .add_usage = adc_add_usage
+
+#endif

@@ -1,0 +1,14 @@
+/* Squid's Cache Digests, version 5: a header of 128 bytes, then a Bloom filter of four hashes. */
+#ifndef CACHEBED_DIGEST_CODEC_H
+#define CACHEBED_DIGEST_CODEC_H
+#include "proxyd/scheme/parts/bloom.h"
+
+/* The key under which a digest lists a GET of `url`. */
+struct key digest_key(struct span url);
+/* Appends a digest of `count` such keys. capacity * bits_per_entry is from 1 to BLOOM_MOST_BITS. */
+void digest_encode(const struct key *keys, size_t count, uint32_t capacity, unsigned bits_per_entry,
+                   struct buffer *out);
+/* Replaces *filter. False, and an empty filter, for a digest that is not whole and valid. */
+bool digest_decode(struct span bytes, struct bloom *filter);
+
+#endif
