@@ -12,6 +12,9 @@ struct key key_of(struct span url);
 /* The MD5 of `prefix` followed by `url`. */
 struct key key_of_prefixed(struct span prefix, struct span url);
 
+/* For tables of things that have a number and no URL. */
+struct key key_of_number(uint64_t number);
+
 static inline bool key_equal(const struct key *a, const struct key *b)
 {
     return memcmp(a, b, sizeof *a) == 0;

@@ -2,52 +2,59 @@
 
 #include "common/base/alloc.h"
 
-static struct keyed **bucket_of(const struct keymap *map, const struct keyed *element)
+static void place(struct keymap *map, uint32_t tag, struct keyed *element)
 {
-    return &map->buckets[key_half(&element->key, 0) & map->mask];
-}
-
-static void link_in(struct keyed *element, void *map)
-{
-    struct keyed **bucket = bucket_of(map, element);
-    element->next = *bucket;
-    *bucket = element;
+    size_t i = tag & map->mask;
+    while (map->tags[i])
+        i = (i + 1) & map->mask;
+    map->tags[i] = tag;
+    map->elements[i] = element;
+    map->count++;
 }
 
 void keymap_add(struct keymap *map, struct keyed *element)
 {
-    if (!map->buckets || map->count > map->mask) {
-        size_t size = map->buckets ? (map->mask + 1) * 2 : 16;
-        struct keymap larger = {xcalloc(size, sizeof(struct keyed *)), map->count, size - 1};
-        keymap_each(map, link_in, &larger);
-        free(map->buckets);
+    if (map->count >= map->mask / 8 * 5) {
+        size_t size = map->tags ? (map->mask + 1) * 2 : 16;
+        struct keymap larger = {xcalloc(size, sizeof(uint32_t)),
+                                xcalloc(size, sizeof(struct keyed *)), 0, size - 1};
+        for (size_t i = 0; map->tags && i <= map->mask; i++)
+            if (map->tags[i])
+                place(&larger, map->tags[i], map->elements[i]);
+        keymap_release(map);
         *map = larger;
     }
-    link_in(element, map);
-    map->count++;
+    place(map, keymap_tag(&element->key), element);
 }
 
+/* Those after the hole move up if their search passes it, so no tombstones are needed. */
 void keymap_remove(struct keymap *map, struct keyed *element)
 {
-    struct keyed **at = bucket_of(map, element);
-    while (*at != element)
-        at = &(*at)->next;
-    *at = element->next;
+    uint32_t tag = keymap_tag(&element->key);
+    size_t hole = tag & map->mask;
+    while (map->tags[hole] != tag || map->elements[hole] != element)
+        hole = (hole + 1) & map->mask;
+    for (size_t i = (hole + 1) & map->mask; map->tags[i]; i = (i + 1) & map->mask)
+        if (((i - map->tags[i]) & map->mask) >= ((i - hole) & map->mask)) {
+            map->tags[hole] = map->tags[i];
+            map->elements[hole] = map->elements[i];
+            hole = i;
+        }
+    map->tags[hole] = 0;
     map->count--;
 }
 
 void keymap_each(const struct keymap *map, void (*visit)(struct keyed *, void *), void *context)
 {
-    for (size_t i = 0; map->buckets && i <= map->mask; i++)
-        for (struct keyed *element = map->buckets[i], *next; element; element = next) {
-            next = element->next;
-            visit(element, context);
-        }
+    for (size_t i = 0; map->tags && i <= map->mask; i++)
+        if (map->tags[i])
+            visit(map->elements[i], context);
 }
 
 void keymap_release(struct keymap *map)
 {
-    free(map->buckets);
+    free(map->tags);
+    free(map->elements);
     *map = (struct keymap){0};
 }
 

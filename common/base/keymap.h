@@ -5,11 +5,13 @@
 
 struct keyed {
     struct key key;
-    struct keyed *next;
 };
 
+/* Open addressing. The tags lie apart and close together, so that a search for an absent key, or a
+ * removal, touches no element: each would be a cache miss. */
 struct keymap {
-    struct keyed **buckets;
+    uint32_t *tags; /* bits of the key; 0 for an empty place */
+    struct keyed **elements;
     size_t count, mask;
 };
 
@@ -23,12 +25,18 @@ void keymap_release(struct keymap *map);
 /* Frees the table and the elements, each an allocation that begins with its `struct keyed`. */
 void keymap_free_all(struct keymap *map);
 
+static inline uint32_t keymap_tag(const struct key *key)
+{
+    return (uint32_t)key_half(key, 0) | UINT32_C(1) << 31;
+}
+
 static inline struct keyed *keymap_find(const struct keymap *map, const struct key *key)
 {
-    struct keyed *element = map->buckets ? map->buckets[key_half(key, 0) & map->mask] : NULL;
-    while (element && !key_equal(&element->key, key))
-        element = element->next;
-    return element;
+    uint32_t tag = keymap_tag(key);
+    for (size_t i = tag & map->mask; map->tags && map->tags[i]; i = (i + 1) & map->mask)
+        if (map->tags[i] == tag && key_equal(&map->elements[i]->key, key))
+            return map->elements[i];
+    return NULL;
 }
 
 #endif

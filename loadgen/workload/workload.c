@@ -191,9 +191,7 @@ static void retime(struct workload *workload, struct record *record, bool replay
 
 static uint64_t seat_of(struct workload *workload, struct span client)
 {
-    struct key key = {0};
-    char *at = key.bytes;
-    put_le(&at, hash_span(client), 8);
+    struct key key = key_of_number(hash_span(client));
     struct seat *seat = (struct seat *)keymap_find(&workload->seats, &key);
     if (!seat) {
         seat = NEW(struct seat);

@@ -31,4 +31,4 @@ const struct setting cache_policy = {"cache.policy",
                                      .flags = SETTING_PER_NODE | SETTING_LIST,
                                      .help =
                                          "Which object leaves a full cache. ADC's own tables are "
-                                         "its policy, and under adc-hash the default is s3-fifo."};
+                                         "its policy, and under adc-hash the default is arc."};

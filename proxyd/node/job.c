@@ -1,5 +1,4 @@
 /* A request's stay at one node: opened on arrival, sent on, and closed by its reply. */
-#include "common/base/random.h"
 #include "proxyd/node/internal.h"
 
 static void keep_text(struct job *job, struct span url, struct span path)
@@ -62,17 +61,9 @@ void jobs_free(struct core *core)
     keymap_release(&core->forwarded);
 }
 
-static struct key key_of_id(uint64_t id)
-{
-    struct key key = {0};
-    char *at = key.bytes;
-    put_le(&at, mix64(id), 8);
-    return key;
-}
-
 bool node_has_forwarded(const struct node *node, const struct job *job)
 {
-    struct key key = key_of_id(job->request.id);
+    struct key key = key_of_number(job->request.id);
     return keymap_find(&core_of(node)->forwarded, &key) != NULL;
 }
 
@@ -115,7 +106,7 @@ static void ask(struct node *node, struct job *job, unsigned to, unsigned flags,
     request.flags = (uint16_t)((request.flags & ~(unsigned)FLAG_DIRECT) | flags);
     request.tag = job->tag;
     job->asked = to;
-    job->keyed.key = key_of_id(request.id);
+    job->keyed.key = key_of_number(request.id);
     keymap_add(&core->forwarded, &job->keyed);
     send_hop(core, to, &request, why);
 }

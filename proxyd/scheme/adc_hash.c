@@ -93,7 +93,7 @@ static const char *on_reply(struct node *node, void *state, struct job *job, uns
 const struct scheme adc_hash_scheme = {
     .module = {"adc-hash", "Hashed homes, with the hottest objects copied to the entry proxies.",
                SETTINGS(&cache_policy, &adc_hash_share, &adc_single, &adc_multiple, &proxy_weight),
-               "cache.policy=s3-fifo"},
+               "cache.policy=arc"},
     .own_cache = true,
     .create = create,
     .destroy = destroy,

@@ -50,14 +50,6 @@ static size_t cost_of(const struct job *job)
     return 2 * job->request.url.length + 1200;
 }
 
-static struct key key_of_number(uint32_t number)
-{
-    struct key key = {0};
-    char *at = key.bytes;
-    put_le(&at, number, 4);
-    return key;
-}
-
 void siblings_init(struct siblings *siblings, const struct node *node,
                    const struct settings *settings, unsigned first, unsigned count,
                    siblings_miss_fn *on_miss)
