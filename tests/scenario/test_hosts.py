@@ -1,0 +1,185 @@
+"""Real ssh to hosts that scripts/testbed.sh makes, and real Slurm."""
+import contextlib
+import json
+import os
+import pathlib
+import shutil
+import subprocess
+
+import pytest
+from harness import (BIN, ENDLESS, FIVE, ROOT, SCHEMES, Running, alive, assert_sound, cachebed,
+                     command, counts, nasa, run, sets, wait_for, write)
+
+pytestmark = pytest.mark.plain
+NAME = f"t{os.getpid()}"
+STATE = pathlib.Path(f"/run/cachebed-testbed-{NAME}")
+FOUR = sets("cluster.hosts=host1,host2,host3,host4")
+
+
+def need(*programs):
+    if os.geteuid() != 0 or subprocess.run(["unshare", "--net", "true"]).returncode:
+        pytest.skip("making hosts needs root, and network namespaces")
+    for program in programs:
+        if not shutil.which(program):
+            pytest.skip(f"{program} is not installed")
+
+
+@pytest.fixture(scope="module")
+def hosts(tmp_path_factory):
+    need("sshd", "ip", "nft")
+    script, environment = ROOT / "scripts/testbed.sh", {**os.environ, "TESTBED": NAME}
+    path = tmp_path_factory.mktemp("testbed") / "hosts.ini"
+    path.write_bytes(subprocess.check_output([script, "up", "16"], env=environment))
+    yield path
+    subprocess.run([script, "down"], env=environment, check=True)
+
+
+def address(number):
+    lines = (STATE / "ssh_config").read_text().splitlines()
+    return lines[lines.index(f"Host host{number}") + 1].split()[1]
+
+
+@contextlib.contextmanager
+def firewall(number, rule):
+    nft = ["ip", "netns", "exec", f"{NAME}-{number}", "nft"]
+    subprocess.run(nft + ["-f", "-"], check=True, text=True, input=(
+        f"table inet test {{ chain input {{ type filter hook input priority 0; {rule}; }}; }}"))
+    try:
+        yield
+    finally:
+        subprocess.run(nft + ["delete", "table", "inet", "test"], check=True)
+
+
+def assert_like_local(runs):
+    local = run("--trace", nasa(), "--scheme", "adc,carp", sets("load.concurrency=1"))
+    for there, here in zip(runs, local, strict=True):
+        assert len(there["hosts"]) == 4
+        assert [counts(node) for node in there["nodes"]] == [counts(node) for node in here["nodes"]]
+
+
+def test_every_scheme_runs_on_four_hosts(hosts):
+    done = cachebed("run", hosts, FOUR, "--trace", nasa(), "--scheme", ",".join(SCHEMES),
+                    "--out", "out")
+    for one in json.loads(pathlib.Path("out/results.json").read_text())["runs"]:
+        assert_sound(one)
+        assert not one["warnings"]
+        assert [host["name"] for host in one["hosts"]] == ["host1", "host2", "host3", "host4"]
+        assert all(host["cpu_s"] > 0 and host["peak_memory_bytes"] > 0 for host in one["hosts"])
+    assert "forwarded to" in done.stdout and "\nhost4 " in done.stdout
+    assert "on host2" in pathlib.Path("out/runs/01-none/logs/node2.log").read_text()
+
+
+def test_hosts_give_the_counts_of_a_local_run_and_get_the_program_once(hosts):
+    flags = [hosts, FOUR, "--trace", nasa(), "--scheme", "adc,carp", sets("load.concurrency=1")]
+    assert_like_local(run(*flags))
+    (program,) = STATE.glob("home1/.cache/cachebed/cachebed-*")
+    assert b"not a dynamic" in subprocess.run(["ldd", program], capture_output=True).stderr
+    copied = program.stat().st_mtime_ns
+    run(hosts, FOUR, sets("load.requests=10"))
+    assert program.stat().st_mtime_ns == copied
+    assert not list(STATE.glob("home1/.cache/cachebed/trace-*"))  # it has no generator
+
+
+def test_slurm_gives_the_counts_of_a_local_run():
+    need("slurmctld", "slurmd", "munged", "salloc")
+
+    def under_slurm(*words):
+        runs = json.loads(subprocess.check_output(
+            [ROOT / "scripts/slurm-testbed.sh", "4", *command(
+                "run", "--json", "--trace", nasa(), sets("cluster.launcher=slurm"), *words)],
+            timeout=200))["runs"]
+        for one in runs:
+            assert_sound(one)
+            assert not one["warnings"]
+        return runs
+    assert len(under_slurm("--scheme", ",".join(FIVE))) == 5
+    assert_like_local(under_slurm("--scheme", "adc,carp", sets("load.concurrency=1")))
+
+
+def test_placement_ipv6_fixed_ports_and_odd_paths(hosts):
+    prefix = f"fd00:cb:{address(1).split('.')[2]}::"
+    odd = "-a 'b' \"$(touch x)\" `touch x`; \\ !é"
+    write(odd + ".log", "/a\n/b\n/a\n")
+    flags = [hosts, "--scheme", "icp", "--nodes", 3, sets(
+        "cluster.port=7000 load.generators=2 node3.proxy.host=host1", cluster__directory=odd,
+        cluster__hosts=f"host1={prefix}1,host2=[{prefix}2]", origin__host=f"host3={prefix}3",
+        load__hosts="host2,host3", load__trace=f"./{odd}.log")]
+    with firewall(1, "meta l4proto { tcp, udp } th dport != { 22, 7000, 7001 } "
+                     "ct state new drop"):
+        assert "All hosts are ready" in cachebed("check", *flags).stdout
+        (one,) = run(*flags)
+    assert [host["members"] for host in one["hosts"]] == [
+        ["node1", "node3"], ["node2", "loadgen1"], ["origin", "loadgen2"]]
+    assert not one["warnings"] and one["hosts"][0]["address"] == prefix + "1"
+    assert (STATE / "home2" / odd).is_dir() and not list(STATE.rglob("x"))
+
+
+def test_installed_programs_are_used_and_a_restart_works(hosts):
+    (one,) = run(hosts, FOUR, "--scheme", "summary", sets(
+        "load.requests=9k cluster.directory=unused", cluster__programs=BIN,
+        faults__schedule="kill node2 at 3k, restart node2 at 6k"))
+    assert one["total"]["errors"] == 0 and one["nodes"][1]["cached_objects"] > 0
+    assert not list(STATE.glob("home*/unused"))
+
+
+def test_check_says_what_is_wrong_with_each_host(hosts):
+    assert "from host4" in cachebed("check", hosts, FOUR).stdout
+    with firewall(2, "meta l4proto udp drop"), firewall(3, "tcp dport != 22 tcp flags syn reject"):
+        said = " ".join(cachebed("check", hosts, sets(
+            "cluster.hosts=host1,host2,host3,nobody@" + address(4)), status=1).stdout.split())
+    assert f"host1: cannot reach host2 ({address(2)}) by UDP" in said
+    assert f"host1: cannot reach host3 ({address(3)}) by TCP" in said
+    assert "cannot log in with ssh" in said and "Permission denied" in said
+
+
+@pytest.mark.parametrize("script, flags, message", [
+    ('sh -c "$1" | sed "s/^@system.*/@system Linux vax/"', "", "its CPU type is Linux vax"),
+    ('sh -c "$1" | sed -u "s/\\"version\\":\\"/&9/"', f"cluster.programs={BIN}", "it is version 9"),
+    ('ulimit -n 30; sh -c "$1"', f"cluster.programs={BIN}", "its open-file limit is 30"),
+    ("sleep 20", "cluster.timeout=2s", "no answer within cluster.timeout"),
+])
+def test_check_names_the_trouble_of_a_mock_host(script, flags, message):
+    mock = write("mock", "#!/bin/sh\nshift $(($# - 1)); export HOME=$PWD; echo Welcome\n"
+                 + script)
+    mock.chmod(0o755)
+    done = cachebed("check", sets("cluster.launcher=ssh cluster.hosts=a=127.0.0.1 " + flags,
+                                  cluster__ssh=mock.resolve()), status=1)
+    assert message in " ".join(done.stdout.split())
+
+
+def test_udp_loss_and_a_partition_hang_nothing(hosts):
+    with firewall(2, "meta l4proto udp numgen random mod 100 < 5 drop"):
+        (one,) = run(hosts, FOUR, "--scheme", "icp", sets("load.requests=5k icp.timeout=50ms"))
+    assert one["total"]["icp_timeouts"] > 0 and one["total"]["errors"] == 0
+    for scheme in FIVE:
+        with Running(hosts, FOUR, "--scheme", scheme, sets(
+                "load.requests=8k load.rate=4k network.timeout=500ms load.timeout=1s "
+                "report.paths=yes")) as running:
+            running.await_load()
+            with firewall(4, f"ip saddr {{ {address(1)}, {address(2)}, {address(3)} }} drop"):
+                (one,) = running.finish(0)
+        assert_sound(one)
+        assert any("a link was lost" in warning for warning in one["warnings"])
+
+
+def test_a_host_that_is_cut_off_fails_the_run_by_name(hosts):
+    with Running(hosts, FOUR, sets("load.requests=5M report.paths=yes cluster.timeout=3s")) as it:
+        it.await_load()
+        with firewall(4, "drop"):
+            (one,) = it.finish(1)
+    assert "node4 on host4" in one["error"] and one["total"]["requests"] > 0
+
+
+def test_nothing_is_left_on_any_host_after_the_coordinator_is_killed(hosts):
+    with Running(hosts, FOUR, sets(ENDLESS)) as running:
+        pids = list(running.pids().values())
+        pid = running.process.pid
+        pids += pathlib.Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        running.process.kill()
+        wait_for(lambda: not any(map(alive, pids)), seconds=10)
+
+
+def test_sixty_four_proxies_on_sixteen_hosts(hosts):
+    for one in run(hosts, "--nodes", 64, "--scheme", "adc,icp", sets("load.requests=5k")):
+        assert not one["warnings"]
+        assert len(one["hosts"]) == 16 and len({node["pid"] for node in one["nodes"]}) == 64

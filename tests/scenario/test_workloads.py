@@ -1,0 +1,195 @@
+"""Traces as people bring them, and the models."""
+import collections
+import gzip
+import json
+import random
+import subprocess
+
+import pytest
+from harness import (ROOT, SCHEMES, cachebed, counts, lru_hits, refused, run, sets, total, trace,
+                     write)
+
+ROWS = [(1710428966 + i, f"/café/{random.Random(i).randrange(30)}", 100 + i) for i in range(200)]
+TABLE = "time,url,size\n" + "".join(f"{time},{url},{size}\n" for time, url, size in ROWS)
+FIGURES = ["requests", "objects", "bytes", "span_s", "lru_curve"]
+SIM = "cluster.transport=sim"
+
+
+def zstd(data):
+    return subprocess.check_output(["zstd", "-c"], input=data)
+
+
+def gen(*words):
+    return [line.split() for line in cachebed("gen", *words).stdout.splitlines()]
+
+
+@pytest.mark.parametrize("saved", [
+    TABLE.encode("utf-8-sig"), TABLE.encode("utf-16"), TABLE.encode("utf-16-be"),
+    TABLE.encode("latin-1"), TABLE.replace("\n", "\r\n"), TABLE.replace("\n", "\r"), TABLE[:-1],
+    TABLE.replace("\n", "\n\n"), "# the url of each\nLog of Monday\n" + TABLE, "#" + TABLE,
+    TABLE.replace(",", ";"), TABLE.replace(",", "\t"), TABLE.replace("time,url", "TIME, Url "),
+    '"' + TABLE.replace(",", '","').replace("\n", '"\n"')[:-1],
+    "".join(json.dumps(dict(ts=t, uri=u, bytes=s)) + "\n" for t, u, s in ROWS),
+    gzip.compress(TABLE[:999].encode()) + gzip.compress(TABLE[999:].encode()),
+], ids=range(16))
+def test_a_file_as_people_save_it_reads_like_a_clean_one(saved):
+    clean, seen = write("clean", TABLE), write("saved", saved)
+    assert [trace(seen)[key] for key in FIGURES] == [trace(clean)[key] for key in FIGURES]
+    assert trace(seen)["lru_curve"][3]["hits"] == lru_hits([row[1] for row in ROWS], 10)
+    assert len({run("--trace", path, sets(SIM))[0]["workload"]["fingerprint"]
+                for path in (clean, seen)}) == 1
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zstd])
+@pytest.mark.parametrize("cut", [1, 9, 20000])
+def test_a_cut_off_archive_is_an_error(pack, cut):
+    packed = pack("".join(f"/{i * 7919}\n" for i in range(60000)).encode())
+    assert trace(write("t", packed))["requests"] == 60000
+    write("t", packed[:-cut])
+    assert "archive is cut off" in refused("trace", "t")
+    assert "archive is cut off" in refused("run", "--trace", "t")
+
+
+@pytest.mark.parametrize("text, flags, message", [
+    ("1 a 1\nwhat 1\nis 2\n", "", "2 of 3 lines are unreadable as time-id-size; the first is t:2"),
+    ("1,2,3\n", "", "set trace.columns"),
+    ("date,url\n01/02/2024,/a\n", "", "t:2: the date '01/02/2024' could be day/month"),
+    ("url,url\n/a,/b\n", "", "two columns are named 'url'"),
+    ("url,n\n/a,1\n", "trace.columns=size:bytes", "no column has that name"),
+    ("method,url\nPUT,/a\n", "", "every line was skipped: 1 header, 1 not_get"),
+    ("BZh91AY&SY", "", "bzip2"),
+    ("x" * 30, "trace.format=oracle-general", "its last record has 6 of 24 bytes"),
+])
+def test_what_cannot_be_read_is_refused_with_its_cause(text, flags, message):
+    assert message in refused("trace", write("t", text), sets(flags))
+
+
+def test_settings_settle_what_is_ambiguous():
+    write("t", "when;what\n01/02/2024;x\n02/02/2024;y\n")
+    for order, days in ("dmy", 1), ("mdy", 31):
+        seen = trace("t", sets("trace.columns=url:what,time:1", trace__date_order=order))
+        assert seen["span_s"] == days * 86400
+
+
+def test_a_line_past_the_limit_is_skipped():
+    lines = ["/a", "/" + "x" * 8190, "/" + "x" * 8191, "/" + "x" * 3000000, "/a", "/b"]
+    seen = trace("-", input="\n".join(lines))
+    assert (seen["requests"], seen["skipped"]) == (4, {"too_long": 2})
+    whole = total("--trace", "-", "--scheme", "icp", input="\n".join(lines))
+    assert whole["requests"] == 4 and whole["icp_timeouts"] == 0
+
+
+def test_filters_ranges_and_samples():
+    write("t", "url,status,size\n/a,200,5\n/b?q,200,5\n/c,404,5\n/d,304,5\n/e,200,50\n/f,200,5\n"
+               "/g,200,5\n")
+    seen = trace("t", sets("trace.status=200,3xx trace.queries=skip trace.max_size=10 load.skip=1 "
+                           "load.requests=2"))
+    assert seen["skipped"] == dict(header=1, status=1, query=1, size=1, before_range=1)
+    assert (seen["requests"], seen["lines"]) == (2, 7)
+    write("t", "".join(f"/{i % 5000}\n" for i in range(15000)))
+    seen = trace("t", sets("load.sample=10%"))
+    assert seen["requests"] == 3 * seen["objects"] and 420 < seen["objects"] < 580
+
+
+def test_files_merge_by_time():
+    write("a", "1 x 1\n4 y 1\n5 y 1\n")
+    write("b", "2 x 1\n3 y 1\n")
+    assert trace("a", "b")["lru_curve"][0]["hits"] == lru_hits("xxyyy", 1)
+    assert "cannot be merged" in refused("trace", "a", write("c", "/a\n"))
+
+
+def test_a_profile_fits_the_exponent_and_estimates_past_its_limit():
+    write("t", cachebed("gen", sets("load.requests=200k zipf.alpha=0.7 zipf.objects=50k")).stdout)
+    exact, rough = trace("t"), trace("t", sets("report.exact_objects=8k"))
+    assert exact["zipf_alpha"] == pytest.approx(0.7, abs=0.04) and exact["clients"] == 1000
+    assert exact["exact"] and not rough["exact"]
+    assert rough["objects"] == pytest.approx(exact["objects"], rel=0.04)
+    assert rough["hit_ceiling"] == pytest.approx(exact["hit_ceiling"], abs=0.01)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.8, 1, 1.5])
+def test_zipf_draws_each_rank_as_often_as_the_law_says(alpha):
+    rows = gen(sets("load.requests=50k zipf.objects=20", zipf__alpha=alpha))
+    seen = collections.Counter(int(row[6].rpartition("/")[2]) for row in rows)
+    weights = [rank ** -alpha for rank in range(1, 21)]
+    expected = [len(rows) * weight / sum(weights) for weight in weights]
+    assert sum((seen[i + 1] - e) ** 2 / e for i, e in enumerate(expected)) < 43.8  # chi², p 0.001
+
+
+def test_zipf_classes_one_timers_shifts_and_crowds():
+    rows = gen(sets("load.requests=20k zipf.alpha=0 zipf.one_timers=25% zipf.classes=a:3:10,b:1"))
+    assert sum("/once/" in row[6] for row in rows) == pytest.approx(5000, abs=250)
+    sizes = collections.Counter((row[9], row[4]) for row in rows)
+    assert len(sizes) == 2 and sizes["a", "10"] == pytest.approx(15000, abs=300)
+    rows = gen(sets("load.requests=3k zipf.alpha=2 zipf.objects=100 zipf.shift=1k zipf.flash=2k"))
+    tops = [collections.Counter(row[6].split(".test/")[1] for row in rows[i:i + 1000])
+            for i in (0, 1000, 2000)]
+    assert [top.most_common(1)[0][0] for top in tops] == ["1", "11", "21"]
+    crowd = [sum(n for name, n in top.items() if "flash" in name) for top in tops]
+    assert crowd == [0, 0, pytest.approx(500, abs=60)]
+
+
+@pytest.mark.parametrize("model", [
+    "load.model=zipf zipf.size=exp(5k) load.requests=5k load.nominal_rate=7",
+    "load.model=adc-study adc-study.fill=1k adc-study.phase=2k adc-study.objects=300",
+    "load.model=polymix polymix.scale=0.3% polymix.html_cycle=1h"])
+def test_replaying_gens_log_gives_the_same_run(model):
+    # One in flight on virtual time, under a scheme and a policy that go by sizes and times.
+    flags = sets(SIM + " cluster.scheme=digest cache.policy=lru-k cache.bytes=2MB "
+                       "load.concurrency=1 load.pace=1")
+    write("log", cachebed("gen", sets(model)).stdout)
+    (made,) = run(flags, sets(model))
+    (read,) = run(flags, "--trace", "log", sets("trace.cacheability=yes"))
+    assert made["workload"]["fingerprint"] == read["workload"]["fingerprint"]
+    for name in "hops", "bytes", "hit_bytes", "expired", "offered_per_s", "overhead_bytes":
+        assert made["total"][name] == read["total"][name]
+
+
+def test_every_scheme_honours_cacheability_expiry_and_reloads():
+    def lines(url, marks, start):
+        return [f"{start + i} 0 c TCP_MISS/200 9 GET {url} {marks} NONE/- -\n" for i in range(50)]
+    write("t", "".join(lines("/u", "U", 0) + lines("/r", "C", 50) + lines("/r", "C,reload", 100)
+                       + lines("/e", "C,expires=200", 150) + lines("/e", "C,expires=200", 200)))
+    for one in run("--trace", "t", "--scheme", ",".join(SCHEMES), "--nodes", 3, sets(
+            "trace.cacheability=yes load.concurrency=1 report.window=50")):
+        ratios = [window["hit_ratio"] for window in one["timeline"]]
+        assert ratios[0] == ratios[2] == ratios[4] == 0 and min(ratios[1], ratios[3]) > 0.7
+        whole = one["total"]
+        assert (whole["uncacheable"], whole["reloads"]) == (50, 50) and whole["expired"] > 0
+        assert whole["hit_ceiling"] == 98 / 250 and whole["offered_hit_ratio"] == 98 / 200
+
+
+def test_one_infinite_cache_reaches_the_offered_hit_ratio():
+    (one,) = run(ROOT / "conf/polymix-4.ini", "--scheme", "none", "--nodes", 1, sets(
+        SIM + " polymix.scale=2% cache.objects=1M load.concurrency=1 polymix.html_cycle=2h"))
+    assert one["total"]["expired"] > 0
+    phases = {phase["name"]: phase for phase in one["phases"]}
+    assert list(phases)[-3:] == ["inc2", "top2", "dec2"]
+    assert phases["top2"]["requests"] == pytest.approx(2 * 4 * 3600, rel=0.03)
+    assert phases["inc2"]["requests"] == pytest.approx(2 * 1200 * 0.6, rel=0.12)
+    for phase in phases.values():
+        assert phase["plain_hit_ratio"] == phase["offered_hit_ratio"]
+        assert phase["hit_ratio"] == phase["hit_ceiling"]
+
+
+def test_private_objects_belong_to_one_client():
+    rows = gen(ROOT / "conf/polygraph-1.ini", sets("load.requests=20k"))
+    private = [row for row in rows if "/client" in row[6]]
+    assert len(private) == pytest.approx(len(rows) / 2, rel=0.1)
+    assert len({row[6] for row in private}) == len({(row[6], row[2]) for row in private})
+
+
+@pytest.mark.parametrize("preset", sorted(path.name for path in ROOT.glob("conf/*.ini")))
+def test_every_preset_runs(preset):
+    done = cachebed("run", ROOT / "conf" / preset, sets("load.requests=2k load.warmup=0"))
+    assert "note:" not in done.stderr
+
+
+@pytest.mark.plain
+def test_a_replays_memory_does_not_grow_with_its_length():
+    write("t", cachebed("gen", sets("load.requests=100k zipf.objects=5k")).stdout)
+    short, long = run("--trace", "t", "--scheme", "carp", sets("load.concurrency=1024"),
+                      "--sweep", "load.passes=2,20")
+    assert counts(short["total"]) != counts(long["total"])
+    for before, after in zip(short["nodes"] + short["others"], long["nodes"] + long["others"]):
+        assert after["peak_memory_bytes"] < before["peak_memory_bytes"] + 2e6

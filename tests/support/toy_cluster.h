@@ -1,0 +1,34 @@
+/* Nodes and an origin joined by a plain queue, so that a test can follow one request by hand. */
+#ifndef CACHEBED_TEST_TOY_CLUSTER_H
+#define CACHEBED_TEST_TOY_CLUSTER_H
+#include "loadgen/origin/origin.h"
+#include "proxyd/node/node.h"
+#include "proxyd/scheme/scheme.h"
+
+enum { TOY_NODES = 8 };
+
+struct toy_cluster {
+    struct roster roster;
+    struct node *nodes[TOY_NODES];
+    struct toy_port {
+        struct toy_cluster *cluster;
+        unsigned self;
+    } ports[TOY_NODES];
+    struct origin origin;
+    struct buffer queue, path;
+    uint64_t requests;
+    int64_t time;         /* the workload time of the next request */
+    struct message reply; /* the last that reached the client, without its spans */
+};
+
+/* `options` as for settings_from(); they include cluster.nodes. */
+struct toy_cluster *toy_new(const char *options);
+void toy_free(struct toy_cluster *cluster);
+/* Sends one request to a node, numbered from 1, and returns its path. */
+const char *toy_request(struct toy_cluster *cluster, unsigned node, const char *url);
+/* Seeds a node, numbered from 1, so that its next draw of a proxy gives `drawn`. */
+void toy_rig_draw(struct toy_cluster *cluster, unsigned node, unsigned drawn);
+/* Tells every other node that one has gone down or come back. */
+void toy_set_up(struct toy_cluster *cluster, unsigned node, bool up);
+
+#endif
