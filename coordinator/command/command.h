@@ -31,7 +31,8 @@ struct subcommand {
     enum exit_status (*run)(struct arguments *arguments, struct error *error);
 };
 
-extern const struct subcommand run_command, trace_command, gen_command, check_command, list_command;
+extern const struct subcommand run_command, trace_command, gen_command, check_command,
+    report_command, list_command;
 
 /* `argv` starts after the subcommand. Release `arguments` even on failure. */
 bool arguments_parse(struct arguments *arguments, const struct subcommand *command, char **argv,

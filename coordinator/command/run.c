@@ -6,6 +6,7 @@
 #include "coordinator/plan/sources.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/report/grid.h"
+#include "coordinator/report/page/report.h"
 #include "coordinator/report/progress.h"
 #include "coordinator/report/terminal.h"
 #include "coordinator/run/result.h"
@@ -71,8 +72,12 @@ static enum exit_status carry_out(const struct arguments *arguments, const struc
         print_results(stdout, results, arguments->detail);
     }
     fflush(stdout);
-    say("", "Results are in %s", folder->path);
+    bool drawn = report_write(folder->path, results,
+                              setting_on(&plan->runs->settings, &report_charts), error);
     json_decref(results);
+    if (!drawn)
+        return EXIT_FAILED;
+    say("", "Results are in %s; open report.html there", folder->path);
     if (good == plan->count)
         return EXIT_DONE;
     error_set(error, "%s%zu of %zu runs did not finish; to do them: cachebed run --resume --out %s",

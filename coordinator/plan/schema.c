@@ -4,6 +4,7 @@
 #include "common/settings/shared.h"
 #include "coordinator/launch/hosts.h"
 #include "coordinator/plan/faults.h"
+#include "coordinator/report/page/report.h"
 #include "coordinator/run/conduct.h"
 #include "coordinator/sim/network.h"
 #include "coordinator/sim/worker.h"
@@ -60,7 +61,7 @@ const struct setting *const *const general_settings = SETTINGS(
     &faults_schedule,
     &sim_latency, &sim_jobs,
     &sweep_mode, &sweep_repeats,
-    &report_window, &report_paths, &report_exact_objects);
+    &report_charts, &report_window, &report_paths, &report_exact_objects);
 /* clang-format on */
 
 bool setting_list_has(const struct setting_list *list, const struct setting *setting)

@@ -69,3 +69,36 @@ struct estimate cell_estimate(const struct cell *cell, const char *path)
     return (struct estimate){mean,
                              student_t95((size_t)count - 1) * sqrt(squares / (count - 1) / count)};
 }
+
+json_t *cells_to_json(const json_t *runs)
+{
+    static const char *const paths[] = {
+        "hit_ratio",       "local_hit_ratio", "remote_hit_ratio",
+        "byte_hit_ratio",  "hops_mean",       "overhead_bytes_per_request",
+        "false_hits",      "false_misses",    "load_imbalance",
+        "class_deviation", "latency_us/p50",  "latency_us/p95",
+        "latency_us/p99",  "elapsed_s",       "requests_per_s",
+        "proxy_cpu_us"};
+    struct cells cells = cells_of(runs);
+    json_t *list = json_array();
+    for (const struct cell *cell = cells.list; cell < cells.list + cells.count; cell++) {
+        json_t *row =
+            json_pack("{s:s, s:O?, s:i}", "label", cell->label, "swept",
+                      json_at(cell->runs[0], "swept"), "runs", cell->ok ? (int)cell->count : 0);
+        for (size_t i = 0; i < COUNT_OF(paths); i++) {
+            char *path = xformat("total/%s", paths[i]), *name = path + strlen("total/");
+            struct estimate estimate =
+                cell->ok ? cell_estimate(cell, path) : (struct estimate){NAN, NAN};
+            json_t *figure = json_object();
+            set_number(figure, "mean", estimate.mean);
+            set_number(figure, "ci95", estimate.margin);
+            if (strchr(name, '/'))
+                *strchr(name, '/') = '_';
+            json_object_set_new(row, name, figure);
+            free(path);
+        }
+        json_array_append_new(list, row);
+    }
+    cells_release(&cells);
+    return list;
+}

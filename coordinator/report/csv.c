@@ -2,7 +2,8 @@
 
 #include "coordinator/report/files.h"
 
-void csv_add_text(struct buffer *out, const char *text)
+/* A cell stays text: quoted if need be, and never a spreadsheet's formula. */
+static void add_text(struct buffer *out, const char *text)
 {
     bool quoted = strpbrk(text, ",;\"\r\n\t") != NULL;
     if (quoted)
@@ -21,7 +22,7 @@ void csv_add_text(struct buffer *out, const char *text)
 static void add_value(struct buffer *out, const json_t *value)
 {
     if (json_is_string(value))
-        csv_add_text(out, json_string_value(value));
+        add_text(out, json_string_value(value));
     else if (json_is_integer(value))
         buffer_format(out, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
     else if (json_is_real(value))
@@ -63,6 +64,11 @@ static void flatten(json_t *row, json_t *from)
 static json_t *identity_of(const json_t *run, size_t index)
 {
     json_t *config = json_object_get(run, "config"), *row = json_object();
+    if (!config) { /* a cell */
+        json_object_set(row, "label", json_object_get(run, "label"));
+        json_object_update(row, json_object_get(run, "swept"));
+        return row;
+    }
     set_count(row, "run", index + 1);
     json_object_set(row, "label", json_object_get(run, "label"));
     json_object_set(row, "scheme", json_object_get(config, "cluster.scheme"));
@@ -76,12 +82,13 @@ static json_t *identity_of(const json_t *run, size_t index)
     return row;
 }
 
-/* Builds the rows of one part of a run one by one, for a timeline can be long. With `out` it writes
- * them; without, it gathers their columns. */
-static void each_row(const json_t *run, size_t index, const char *part, json_t *columns,
+/* Builds the rows of one part of a run, or with NULL of a cell itself, one by one, for a timeline
+ * can be long. With `out` it writes them; without, it gathers their columns. */
+static void each_row(json_t *run, size_t index, const char *part, json_t *columns,
                      struct buffer *out)
 {
-    json_t *rows = json_object_get(run, part), *identity = identity_of(run, index), *unused;
+    json_t *rows = part ? json_object_get(run, part) : run, *identity = identity_of(run, index),
+           *unused;
     size_t count = json_is_array(rows) ? json_array_size(rows) : 1;
     for (size_t i = 0; rows && i < count; i++) {
         json_t *row = json_copy(identity);
@@ -113,7 +120,7 @@ static bool write_part(const char *folder, const char *file, const json_t *runs,
     json_object_foreach (columns, name, unused) {
         if (buffer_length(&out))
             buffer_add_char(&out, ',');
-        csv_add_text(&out, name);
+        add_text(&out, name);
     }
     buffer_add_char(&out, '\n');
     for (size_t i = 0; i < json_array_size(runs); i++)
@@ -131,5 +138,6 @@ bool csv_write_all(const char *folder, const json_t *results, struct error *erro
            write_part(folder, "phases.csv", runs, "phases", error) &&
            write_part(folder, "nodes.csv", runs, "nodes", error) &&
            write_part(folder, "hosts.csv", runs, "hosts", error) &&
+           write_part(folder, "summary.csv", json_object_get(results, "cells"), NULL, error) &&
            write_part(folder, "results.csv", runs, "total", error);
 }

@@ -6,7 +6,5 @@
 #include "common/base/json.h"
 
 bool csv_write_all(const char *folder, const json_t *results, struct error *error);
-/* Appends a cell that stays text: quoted if need be, and never a spreadsheet's formula. */
-void csv_add_text(struct buffer *out, const char *text);
 
 #endif

@@ -11,6 +11,7 @@
 
 #include "common/settings/ini.h"
 #include "coordinator/plan/effective.h"
+#include "coordinator/report/cells.h"
 #include "coordinator/report/csv.h"
 #include "coordinator/report/files.h"
 #include "coordinator/run/result.h"
@@ -224,8 +225,9 @@ bool folder_save_run(const char *path, const json_t *result, struct error *error
     return save_json(path, "run.json", result, error);
 }
 
-bool folder_save_results(const char *path, const json_t *results, struct error *error)
+bool folder_save_results(const char *path, json_t *results, struct error *error)
 {
+    json_object_set_new(results, "cells", cells_to_json(json_object_get(results, "runs")));
     return csv_write_all(path, results, error) && save_json(path, "results.json", results, error);
 }
 

@@ -32,8 +32,8 @@ bool folder_begin_run(const char *path, const struct run *run, struct error *err
 bool folder_save_run(const char *path, const json_t *result, struct error *error);
 /* NULL if there is none. */
 json_t *folder_read_run(const char *path);
-/* Writes the CSV files, then results.json. */
-bool folder_save_results(const char *path, const json_t *results, struct error *error);
+/* Adds "cells" to the results, and writes the CSV files, then results.json. */
+bool folder_save_results(const char *path, json_t *results, struct error *error);
 /* Reads a results.json, given itself or its folder. */
 json_t *folder_read_results(const char *path, struct error *error);
 

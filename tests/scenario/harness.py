@@ -14,6 +14,7 @@ BIN = pathlib.Path(os.environ.get("CACHEBED_BIN", ROOT / "build/bin"))
 FIVE = ["none", "adc", "carp", "icp", "summary"]
 SCHEMES = FIVE + ["digest", "adc-unlimited", "soap", "central", "hierarchy", "chash", "adc-hash"]
 COUNTS = ["requests", "local_hits", "remote_hits", "misses", "errors", "hops"]
+NO_CHARTS = ["--set", "report.charts=no"]
 ENDLESS = "load.requests=2M load.rate=1k"  # half an hour, for the tests that cut a run short
 
 
@@ -53,7 +54,7 @@ def refused(*words, **options):
 
 
 def run(*words, **options):
-    runs = json.loads(cachebed("run", "--json", *words, **options).stdout)["runs"]
+    runs = json.loads(cachebed("run", "--json", NO_CHARTS, *words, **options).stdout)["runs"]
     for one in runs:
         assert_sound(one)
     return runs
@@ -123,8 +124,9 @@ class Running:
 
     def __init__(self, *words):
         self.folder = pathlib.Path(f"out-{uuid.uuid4().hex}")
-        self.process = subprocess.Popen(command("run", "--out", self.folder, *words), text=True,
-                                        stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        self.process = subprocess.Popen(command("run", "--out", self.folder, NO_CHARTS, *words),
+                                        stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
+                                        text=True)
 
     def __enter__(self):
         return self

@@ -1,0 +1,60 @@
+/* A chart as data, and as the gnuplot script that draws it. */
+#ifndef CACHEBED_CHART_H
+#define CACHEBED_CHART_H
+#include "common/base/buffer.h"
+#include "common/base/error.h"
+
+enum chart_kind {
+    CHART_LINES,  /* many points: only some get a marker */
+    CHART_POINTS, /* few points, with their confidence intervals */
+    CHART_BARS,   /* lying, and stacked series on series; x is the index of a category */
+    CHART_MATRIX, /* one series a row, top down; x is the column, and y the value */
+};
+
+struct point {
+    double x, y;
+    double margin; /* NaN for none */
+};
+
+struct series {
+    char *label;    /* "" keeps it out of the key */
+    unsigned style; /* colour and marker */
+    unsigned dash;  /* 0 is solid */
+    struct point *points;
+    size_t count;
+};
+
+struct mark {
+    double x;
+    char *label;
+    bool fault;
+};
+
+struct chart {
+    enum chart_kind kind;
+    char *title;
+    char name[64]; /* of its files */
+    char *x_label;
+    const char *y_label; /* the measure: under bars it is on the x axis, in a matrix the colour */
+    bool log_x, log_y;
+    struct series *series;
+    size_t count;
+    char **categories; /* names for x = 0, 1, ... */
+    size_t category_count;
+    struct mark *marks;
+    size_t mark_count;
+};
+
+/* Styles from here on are for things other than schemes. */
+enum { STYLE_LOCAL = 12, STYLE_REMOTE, STYLE_MISS, STYLE_OTHER };
+
+/* The pointer lasts until the next series is added. */
+struct series *chart_add_series(struct chart *chart, const char *label, unsigned style);
+/* A point that was not measured is left out. */
+void series_add(struct series *series, double x, double y, double margin);
+bool chart_is_empty(const struct chart *chart);
+/* Writes NAME.dat and NAME.gp, which makes NAME.svg and NAME.pdf. */
+bool chart_write(const struct chart *chart, const char *folder, struct error *error);
+void chart_release(struct chart *chart);
+
+#endif

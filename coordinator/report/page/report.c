@@ -1,0 +1,288 @@
+#include "coordinator/report/page/report.h"
+
+#include "coordinator/launch/child.h"
+#include "coordinator/report/files.h"
+#include "coordinator/report/page/gallery.h"
+#include "coordinator/report/page/html.h"
+#include "coordinator/report/progress.h"
+#include "coordinator/report/tables.h"
+
+const struct setting report_charts = {
+    "report.charts", SETTING_SWITCH, "yes",
+    .help = "Draw the report's charts with gnuplot. `cachebed report` draws them in any case."};
+
+enum { MOST_CELLS_CLOSELY = 12, MOST_BARS = 24, MOST_NODE_ROWS = 64, DRAWING_TIME = 600 * SECOND };
+
+/* The page is laid out first, with a gap for each run of charts, so that one gnuplot draws all. */
+struct layout {
+    struct buffer text;
+    struct gallery gallery;
+    struct gap {
+        size_t offset, end; /* in `text`; and the index after its last chart */
+    } * gaps;
+    size_t gap_count;
+};
+
+static void place_charts(struct layout *layout)
+{
+    *APPEND(layout->gaps, layout->gap_count) =
+        (struct gap){buffer_length(&layout->text), layout->gallery.count};
+}
+
+/* The cells that ended well; if they are more than `most`, only the first of each scheme. */
+static struct cells select_cells(const struct cells *cells, size_t most)
+{
+    struct cells chosen = {0};
+    json_t *schemes = json_object();
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++) {
+        const char *scheme = field_text(json_at(cell->runs[0], "config"), "cluster.scheme");
+        if (!cell->ok || (cells->count > most && json_object_get(schemes, scheme)))
+            continue;
+        json_object_set_new(schemes, scheme, json_null());
+        *APPEND(chosen.list, chosen.count) = *cell;
+    }
+    json_decref(schemes);
+    return chosen;
+}
+
+static void add_members(struct layout *layout, const struct cells *cells)
+{
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++) {
+        char *heading = xformat("Hosts and nodes: %s", cell->label);
+        html_element(&layout->text, "h3", heading);
+        free(heading);
+        add_member_charts(&layout->gallery, cells, cell);
+        place_charts(layout);
+        if (json_at(cell->runs[0], "hosts/1"))
+            html_table(&layout->text, NULL, member_table(cell, "hosts"));
+        if (json_array_size(json_at(cell->runs[0], "nodes")) <= MOST_NODE_ROWS)
+            html_table(&layout->text, NULL, member_table(cell, "nodes"));
+    }
+}
+
+static void add_comparison(struct layout *layout, const struct cells *cells)
+{
+    struct buffer *text = &layout->text;
+    json_t *sentences = describe_cells(cells);
+    html_table(text, NULL, comparison_table(cells));
+    for (size_t i = json_array_size(sentences); i--;)
+        html_element(text, "p", json_string_value(json_array_get(sentences, i)));
+    json_decref(sentences);
+    html_element(text, "p class=small", COMPARISON_LEGEND);
+    if (cells->list[0].planned > 1)
+        html_element(text, "p class=small",
+                     INTERVAL_LEGEND
+                     " Charts of time, hops, latency and nodes show the first seed.");
+}
+
+static void add_group(struct layout *layout, const struct cells *cells, bool with_members)
+{
+    struct buffer *text = &layout->text;
+    struct cells all = select_cells(cells, SIZE_MAX),
+                 close = select_cells(cells, MOST_CELLS_CLOSELY);
+    add_comparison(layout, cells);
+    if (all.count <= MOST_BARS)
+        add_overview_charts(&layout->gallery, &all);
+    add_sweep_charts(&layout->gallery, &all);
+    place_charts(layout);
+    if (close.count) {
+        html_element(text, "h3", "Within the runs");
+        if (close.count < all.count)
+            html_element(text, "p class=small",
+                         "These show the first run of each scheme; the CSV files have all.");
+        add_timeline_charts(&layout->gallery, &close);
+        add_distribution_charts(&layout->gallery, &close);
+        place_charts(layout);
+    }
+    html_table(text, "By phase", phase_table(&close));
+    html_table(text, "Misses that no cache could help", freshness_table(&all));
+    html_table(text, "Offered and achieved rate", open_loop_table(&all));
+    html_table(text, "Service classes", class_table(&all));
+    html_table(text, "Messages of cooperation", directory_table(&all));
+    if (with_members)
+        add_members(layout, &close);
+    free(all.list);
+    free(close.list);
+}
+
+static void add_warnings(struct buffer *text, const json_t *runs)
+{
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        const json_t *run = json_array_get(runs, i), *warnings = json_at(run, "warnings");
+        for (size_t w = 0; w <= json_array_size(warnings); w++) {
+            const char *what =
+                w ? json_string_value(json_array_get(warnings, w - 1)) : field_text(run, "error");
+            char *line =
+                xformat("Run %zu, %s: %s", i + 1, field_text(run, "label"), what ? what : "");
+            if (what && *what)
+                html_element(text, "p class=warning", line);
+            free(line);
+        }
+    }
+}
+
+/* Every value that a field has in some run, as {key: {value: null}}. */
+static void gather_values(json_t *values, const char *key, const json_t *value)
+{
+    if (!json_object_get(values, key))
+        json_object_set_new(values, key, json_object());
+    char *text = json_is_string(value)
+                     ? xstrdup(json_string_value(value))
+                     : json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+    json_object_set_new(json_object_get(values, key), text, json_null());
+    free(text);
+}
+
+static struct grid values_table(const char *heading, json_t *values)
+{
+    struct grid grid = {.text_columns = 2};
+    grid_heading(&grid, heading);
+    const char *key, *value;
+    json_t *seen, *unused;
+    json_object_foreach (values, key, seen) {
+        struct buffer list = {0};
+        json_object_foreach (seen, value, unused)
+            buffer_format(&list, "%s%s", buffer_length(&list) ? " | " : "", value);
+        grid_row(&grid);
+        grid_cell(&grid, "%s", key);
+        grid_cell(&grid, "%s", buffer_text(&list));
+        buffer_release(&list);
+    }
+    json_decref(values);
+    return grid;
+}
+
+static void add_provenance(struct buffer *text, const json_t *results)
+{
+    const json_t *runs = json_at(results, "runs"), *made_on = json_at(results, "coordinator");
+    char *line = xformat("cachebed %s, %s, started from %s (%s, %.0f cores).",
+                         field_text(results, "version"), field_text(results, "date"),
+                         field_text(made_on, "host"), field_text(made_on, "system"),
+                         field_number(made_on, "cores"));
+    html_element(text, "h2", "What made it");
+    html_element(text, "p",
+                 field_known(results, "compared") ? field_text(results, "compared") : line);
+    free(line);
+    json_t *settings = json_object(), *hosts = json_object(), *value;
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        const json_t *run = json_array_get(runs, i), *list = json_at(run, "hosts");
+        const char *key;
+        json_object_foreach (json_object_get(run, "config"), key, value)
+            gather_values(settings, key, value);
+        for (size_t h = 0; h < json_array_size(list); h++) {
+            const json_t *host = json_array_get(list, h);
+            json_t *where =
+                json_sprintf("%s %s", field_text(host, "address"), field_text(host, "system"));
+            gather_values(hosts, field_text(host, "name"), where);
+            json_decref(where);
+        }
+    }
+    html_table(text, NULL, values_table("host|address and system", hosts));
+    html_table(text, NULL, values_table("setting|values", settings));
+}
+
+/* Each named sweep gets a part of its own, whose labels need not repeat its name. */
+static void lay_out(struct layout *layout, const json_t *results)
+{
+    struct cells cells = cells_of(json_at(results, "runs"));
+    json_t *names = json_object(), *unused;
+    for (size_t i = 0; i < cells.count; i++)
+        json_object_set_new(names, field_text(cells.list[i].runs[0], "sweep"), json_null());
+    add_warnings(&layout->text, json_at(results, "runs"));
+    const char *name;
+    size_t part = 0;
+    json_object_foreach (names, name, unused) {
+        struct cells group = {0};
+        for (size_t i = 0; i < cells.count; i++) {
+            struct cell cell = cells.list[i];
+            if (strcmp(field_text(cell.runs[0], "sweep"), name) != 0)
+                continue;
+            if (*name && span_starts(span_of(cell.label), name) &&
+                span_starts(span_of(cell.label + strlen(name)), ": "))
+                cell.label += strlen(name) + 2;
+            *APPEND(group.list, group.count) = cell;
+        }
+        html_element(&layout->text, "h2", *name ? name : "Comparison");
+        if (group.count)
+            add_group(layout, &group, !part++);
+        free(group.list);
+    }
+    add_provenance(&layout->text, results);
+    json_decref(names);
+    cells_release(&cells);
+}
+
+/* Returns false if a file cannot be written. *trouble says why gnuplot did not do its part. */
+static bool draw(const struct gallery *gallery, const char *folder, struct error *trouble,
+                 struct error *error)
+{
+    struct command command = {0};
+    command_add(&command, "gnuplot");
+    command_add(&command, "--default-settings");
+    bool ok = folder_make(folder, error);
+    for (size_t i = 0; ok && i < gallery->count; i++) {
+        ok = chart_write(&gallery->charts[i], folder, error);
+        command_add(&command, "%s.gp", gallery->charts[i].name);
+    }
+    if (ok && gallery->count && !command_run(&command, folder, DRAWING_TIME, NULL, trouble)) {
+        if (strstr(trouble->text, "cannot run gnuplot"))
+            error_set(trouble, "gnuplot is not installed");
+        say_note("the report has no charts: %s", trouble->text);
+    }
+    command_release(&command);
+    return ok;
+}
+
+static void add_figures(struct buffer *page, const struct gallery *gallery, size_t first,
+                        size_t end, const char *folder)
+{
+    buffer_format(page, "<div class=charts>\n");
+    for (const struct chart *chart = gallery->charts + first; chart < gallery->charts + end;
+         chart++) {
+        char *path = xformat("%s/%s.svg", folder, chart->name);
+        struct buffer svg = {0};
+        struct error error;
+        /* gnuplot does not notice a full disk. */
+        if (file_read(path, &svg, &error) && strstr(buffer_text(&svg), "</svg>"))
+            html_figure(page, chart->title, chart->name, buffer_span(&svg));
+        else
+            html_element(page, "p class=warning", "A chart could not be written.");
+        buffer_release(&svg);
+        free(path);
+    }
+    buffer_format(page, "</div>\n");
+}
+
+bool report_write(const char *folder, const json_t *results, bool with_charts, struct error *error)
+{
+    struct layout layout = {0};
+    lay_out(&layout, results);
+    char *charts = xformat("%s/charts", folder);
+    struct error trouble = {""};
+    if (!with_charts)
+        error_set(&trouble, "report.charts is off");
+    bool ok = !with_charts || draw(&layout.gallery, charts, &trouble, error);
+
+    struct buffer page = {0};
+    html_begin(&page, "cachebed report");
+    if (*trouble.text) {
+        error_set(&trouble, "There are no charts: %s. 'cachebed report' draws them later.",
+                  trouble.text);
+        html_element(&page, "p class=warning", trouble.text);
+    }
+    struct gap last = {0};
+    for (const struct gap *gap = layout.gaps;
+         !*trouble.text && gap < layout.gaps + layout.gap_count; last = *gap++) {
+        buffer_add(&page, (struct span){layout.text.data + last.offset, gap->offset - last.offset});
+        add_figures(&page, &layout.gallery, last.end, gap->end, charts);
+    }
+    buffer_add(&page, span_from(buffer_span(&layout.text), last.offset));
+    html_end(&page);
+    ok = ok && file_write(folder, "report.html", buffer_span(&page), error);
+    buffer_release(&page);
+    buffer_release(&layout.text);
+    gallery_release(&layout.gallery);
+    free(layout.gaps);
+    free(charts);
+    return ok;
+}

@@ -1,0 +1,236 @@
+/* The charts of what happened within runs. */
+#include <math.h>
+#include <stdio.h>
+
+#include "coordinator/report/page/gallery.h"
+
+enum { MOST_POINTS = 400, MOST_MARKS = 24, LARGEST_MATRIX = 64 };
+
+static double number_at(const json_t *json, const char *path)
+{
+    const json_t *value = json_at(json, path);
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
+static void add_shares(struct chart *chart, const char *name, double local, double remote,
+                       double hits)
+{
+    if (!chart->count) {
+        chart_add_series(chart, "local hit", STYLE_LOCAL);
+        chart_add_series(chart, "remote hit", STYLE_REMOTE);
+        chart_add_series(chart, "miss", STYLE_MISS);
+    }
+    double x = (double)chart->category_count, shares[] = {local, remote, hits};
+    *APPEND(chart->categories, chart->category_count) = xstrdup(name);
+    for (size_t i = 0; i < COUNT_OF(shares); i++)
+        series_add(&chart->series[i], x, 100 * shares[i], NAN);
+}
+
+static void add_measure_bars(struct gallery *gallery, const struct cells *cells, const char *path,
+                             const char *unit, const char *title)
+{
+    struct chart *chart = gallery_add(gallery, CHART_BARS, NULL, unit, "%s", title);
+    double largest = 0;
+    for (size_t i = 0; i < cells->count; i++)
+        largest = fmax(largest, cell_estimate(&cells->list[i], path).mean);
+    for (size_t i = 0; largest > 0 && i < cells->count; i++) {
+        const struct cell *cell = &cells->list[i];
+        *APPEND(chart->categories, chart->category_count) = xstrdup(cell->label);
+        series_add(chart_add_series(chart, "", style_of(cells, cell, 0, 1)), (double)i,
+                   cell_estimate(cell, path).mean, NAN);
+    }
+    gallery_prune(gallery);
+}
+
+void add_overview_charts(struct gallery *gallery, const struct cells *cells)
+{
+    struct chart *chart =
+        gallery_add(gallery, CHART_BARS, NULL, "requests (%)", "Where requests were served");
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++)
+        add_shares(chart, cell->label, cell_estimate(cell, "total/local_hit_ratio").mean,
+                   cell_estimate(cell, "total/remote_hit_ratio").mean,
+                   cell_estimate(cell, "total/misses").mean /
+                       cell_estimate(cell, "total/requests").mean);
+    gallery_prune(gallery);
+    add_measure_bars(gallery, cells, "total/hops_mean", "hops a request", "Mean hops");
+}
+
+/* Long timelines are averaged over several windows a point. */
+static void add_timeline(struct series *series, const json_t *run, const char *path, double factor)
+{
+    const json_t *rows = json_at(run, "timeline");
+    size_t count = json_array_size(rows), stride = count / MOST_POINTS + (count % MOST_POINTS > 0);
+    double sum = 0, weight = 0, start = 0;
+    for (size_t i = 0; i < count; i++) {
+        const json_t *row = json_array_get(rows, i);
+        if (!isnan(number_at(row, path))) {
+            sum += number_at(row, path) * field_number(row, "requests");
+            weight += field_number(row, "requests");
+        }
+        if ((i + 1) % stride && i + 1 < count)
+            continue;
+        series_add(series, (start + field_number(row, "end")) / 2,
+                   weight > 0 ? factor * sum / weight : NAN, NAN);
+        start = field_number(row, "end");
+        sum = weight = 0;
+    }
+}
+
+static void add_mark(struct chart *chart, double x, char *label, bool fault)
+{
+    for (size_t i = 0; i < chart->mark_count; i++)
+        if (chart->marks[i].x == x && strcmp(chart->marks[i].label, label) == 0) {
+            free(label);
+            return;
+        }
+    if (chart->mark_count < MOST_MARKS)
+        *APPEND(chart->marks, chart->mark_count) = (struct mark){x, label, fault};
+    else
+        free(label);
+}
+
+static void add_marks(struct chart *chart, const json_t *run, bool with_phases)
+{
+    const json_t *events = json_at(run, "events"), *phases = json_at(run, "workload/phases");
+    for (size_t i = 0; i < json_array_size(events); i++) {
+        const json_t *event = json_array_get(events, i);
+        add_mark(chart, field_number(event, "request"),
+                 xformat("%s %s", field_text(event, "action"), field_text(event, "node")), true);
+    }
+    double start = 0, all = number_at(run, "workload/requests");
+    for (size_t i = 0; with_phases && json_array_size(phases) > MAX(i, 1); i++) {
+        const json_t *phase = json_array_get(phases, i);
+        bool room = field_number(phase, "requests") > all / 30; /* for its name */
+        add_mark(chart, start, xstrdup(room ? field_text(phase, "name") : ""), false);
+        start += field_number(phase, "requests");
+    }
+}
+
+static void add_cells_timeline(struct gallery *gallery, const struct cells *cells, const char *path,
+                               double factor, const char *unit, const char *title)
+{
+    struct chart *chart = gallery_add(gallery, CHART_LINES, "requests sent", unit, "%s", title);
+    for (size_t i = 0; i < cells->count; i++) {
+        const struct cell *cell = &cells->list[i];
+        add_timeline(chart_add_series(chart, cell->label, style_of(cells, cell, i, cells->count)),
+                     cell->runs[0], path, factor);
+        add_marks(chart, cell->runs[0], !i);
+    }
+    gallery_prune(gallery);
+}
+
+static void add_class_timeline(struct gallery *gallery, const struct cell *cell, const char *field,
+                               const char *unit, const char *what)
+{
+    const json_t *classes = json_at(cell->runs[0], "total/classes");
+    struct chart *chart = gallery_add(gallery, CHART_LINES, "requests sent", unit,
+                                      "%s by class: %s", what, cell->label);
+    for (unsigned i = 0; i < json_array_size(classes); i++) {
+        char path[64];
+        snprintf(path, sizeof path, "classes/%u/%s", i, field);
+        add_timeline(chart_add_series(chart, field_text(json_array_get(classes, i), "name"),
+                                      STYLE_OTHER + i),
+                     cell->runs[0], path, 100);
+    }
+    gallery_prune(gallery);
+}
+
+void add_timeline_charts(struct gallery *gallery, const struct cells *cells)
+{
+    add_cells_timeline(gallery, cells, "hit_ratio", 100, "hit ratio (%)", "Hit ratio over time");
+    add_cells_timeline(gallery, cells, "hops_mean", 1, "hops a request", "Hops over time");
+    add_cells_timeline(gallery, cells, "class_deviation", 100, "weighted deviation (%)",
+                       "Deviation from the classes' goal over time");
+    for (size_t i = 0; i < cells->count; i++) {
+        add_class_timeline(gallery, &cells->list[i], "hit_ratio", "hit ratio (%)", "Hit ratio");
+        add_class_timeline(gallery, &cells->list[i], "weight", "weight (%)", "Weight");
+    }
+}
+
+static void add_hop_shares(struct series *series, const json_t *total)
+{
+    json_t *count;
+    const char *hops;
+    json_object_foreach (json_object_get(total, "hops"), hops, count)
+        series_add(series, strtod(hops, NULL),
+                   100 * json_number_value(count) / field_number(total, "requests"), NAN);
+}
+
+void add_distribution_charts(struct gallery *gallery, const struct cells *cells)
+{
+    struct chart *chart =
+        gallery_add(gallery, CHART_POINTS, "hops", "requests (%)", "Distribution of hops");
+    for (size_t i = 0; i < cells->count; i++)
+        add_hop_shares(chart_add_series(chart, cells->list[i].label,
+                                        style_of(cells, &cells->list[i], i, cells->count)),
+                       json_at(cells->list[i].runs[0], "total"));
+    gallery_prune(gallery);
+
+    chart = gallery_add(gallery, CHART_LINES, "latency (ms)", "requests at least this fast (%)",
+                        "Latency");
+    chart->log_x = true;
+    for (size_t i = 0; i < cells->count; i++) {
+        const struct cell *cell = &cells->list[i];
+        struct series *series =
+            chart_add_series(chart, cell->label, style_of(cells, cell, i, cells->count));
+        const json_t *curve = json_at(cell->runs[0], "total/latency_curve_us");
+        for (size_t p = 0; p < json_array_size(curve); p++)
+            series_add(series, fmax(1, number_at(json_array_get(curve, p), "1")) / 1000,
+                       100 * number_at(json_array_get(curve, p), "0"), NAN);
+    }
+    gallery_prune(gallery);
+    add_measure_bars(gallery, cells, "total/overhead_bytes_per_request", "bytes a request",
+                     "Overhead of cooperation");
+}
+
+static void add_member_shares(struct gallery *gallery, const struct cell *cell, const char *part)
+{
+    const json_t *rows = json_at(cell->runs[0], part);
+    struct chart *chart = gallery_add(gallery, CHART_BARS, NULL, "requests that entered there (%)",
+                                      "Outcomes by %.4s: %s", part, cell->label);
+    for (size_t i = 0; json_array_size(rows) > MAX(i, 1); i++) {
+        const json_t *row = json_array_get(rows, i);
+        add_shares(chart, field_text(row, "name"), number_at(row, "local_hit_ratio"),
+                   number_at(row, "remote_hit_ratio"),
+                   number_at(row, "misses") / number_at(row, "requests"));
+    }
+    gallery_prune(gallery);
+}
+
+static void add_matrix(struct gallery *gallery, const struct cell *cell, const json_t *nodes)
+{
+    size_t count = json_array_size(nodes);
+    struct chart *chart = gallery_add(gallery, CHART_MATRIX, NULL, "requests",
+                                      "Who forwarded to whom: %s", cell->label);
+    for (size_t i = 0; i <= count; i++)
+        *APPEND(chart->categories, chart->category_count) =
+            xstrdup(i < count ? field_text(json_array_get(nodes, i), "name") : "origin");
+    for (size_t from = 0; from < count; from++) {
+        struct series *row = chart_add_series(chart, chart->categories[from], 0);
+        for (size_t to = 0; to <= count; to++)
+            series_add(row, (double)to,
+                       field_number(json_at(json_array_get(nodes, from), "forwarded"),
+                                    chart->categories[to]),
+                       NAN);
+    }
+}
+
+void add_member_charts(struct gallery *gallery, const struct cells *cells, const struct cell *cell)
+{
+    const json_t *nodes = json_at(cell->runs[0], "nodes");
+    if (json_array_size(nodes) < 2)
+        return;
+    add_member_shares(gallery, cell, "hosts");
+    add_member_shares(gallery, cell, "nodes");
+    struct chart *chart = gallery_add(gallery, CHART_BARS, NULL, "requests received",
+                                      "Load by node: %s", cell->label);
+    struct series *series = chart_add_series(chart, "", style_of(cells, cell, 0, 1));
+    for (size_t i = 0; i < json_array_size(nodes); i++) {
+        *APPEND(chart->categories, chart->category_count) =
+            xstrdup(field_text(json_array_get(nodes, i), "name"));
+        series_add(series, (double)i, number_at(json_array_get(nodes, i), "received"), NAN);
+    }
+    gallery_prune(gallery);
+    if (json_array_size(nodes) <= LARGEST_MATRIX)
+        add_matrix(gallery, cell, nodes);
+}
