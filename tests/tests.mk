@@ -52,10 +52,8 @@ format:
 docs: $(BUILD)/bin/cachebed
 	$< list --markdown >docs/settings.md
 
-$(BUILD)/socket-floor: $(BUILD)/obj/tests/bench/socket_floor.o $(LIBRARY)
-	@$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
-
-bench: programs $(BUILD)/socket-floor
+# `make bench BENCH="floor sim"` runs only some.
+bench: programs
 	$(PYTHON) scripts/bench.py $(BUILD) $(BENCH)
 
 # `make -j2 fuzz` runs two at a time; `make fuzz-squid FUZZ_SECONDS=60` just one, briefly.

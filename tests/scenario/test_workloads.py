@@ -6,8 +6,7 @@ import random
 import subprocess
 
 import pytest
-from harness import (ROOT, SCHEMES, cachebed, counts, lru_hits, refused, run, sets, total, trace,
-                     write)
+from harness import ROOT, SCHEMES, cachebed, lru_hits, refused, run, sets, total, trace, write
 
 ROWS = [(1710428966 + i, f"/café/{random.Random(i).randrange(30)}", 100 + i) for i in range(200)]
 TABLE = "time,url,size\n" + "".join(f"{time},{url},{size}\n" for time, url, size in ROWS)
@@ -187,9 +186,9 @@ def test_every_preset_runs(preset):
 
 @pytest.mark.plain
 def test_a_replays_memory_does_not_grow_with_its_length():
-    write("t", cachebed("gen", sets("load.requests=100k zipf.objects=5k")).stdout)
-    short, long = run("--trace", "t", "--scheme", "carp", sets("load.concurrency=1024"),
-                      "--sweep", "load.passes=2,20")
-    assert counts(short["total"]) != counts(long["total"])
+    log = cachebed("gen", sets("load.requests=100k zipf.objects=5k")).stdout
+    short, long = run("--trace", write("t", zstd(log.encode()) * 20), "--scheme", "carp",
+                      sets("load.concurrency=1024"), "--sweep", "load.requests=200k,2M")
+    assert long["total"]["requests"] == 2000000
     for before, after in zip(short["nodes"] + short["others"], long["nodes"] + long["others"]):
-        assert after["peak_memory_bytes"] < before["peak_memory_bytes"] + 2e6
+        assert after["peak_memory_bytes"] < before["peak_memory_bytes"] + 1e6

@@ -5,7 +5,7 @@
 #include "common/base/text.h"
 #include "coordinator/report/files.h"
 
-enum { WIDTH = 560, PLOT_HEIGHT = 330, LINE_HEIGHT = 20, MOST_TICS = 24, LONGEST_LABEL = 56 };
+enum { WIDTH = 560, PLOT_HEIGHT = 350, LINE_HEIGHT = 24, MOST_TICS = 24, LONGEST_LABEL = 48 };
 
 /* Okabe and Ito's colours, then Paul Tol's: both sets are safe for the colour-blind. The markers
  * tell them apart in grey too. The first twelve follow the registry of schemes. */
@@ -140,10 +140,19 @@ static void add_marks(const struct chart *chart, struct buffer *out)
                       "set label ",
                       mark->x, mark->x, mark->fault ? 2 : 3, colour);
         add_string(out, mark->label, false);
-        buffer_format(out,
-                      " at %.8g, graph %s rotate by 90 offset 0.9, 0 front tc rgb '%s' font ',9'\n",
-                      mark->x, mark->fault ? "0.03 left" : "0.98 right", colour);
+        buffer_format(
+            out, " at %.8g, graph %s rotate by 90 offset 0.9, 0 front tc rgb '%s' font ',12'\n",
+            mark->x, mark->fault ? "0.03 left" : "0.98 right", colour);
     }
+}
+
+/* 20k for 20000, with a decimal wherever a tic could need one: a rounded tic is a wrong number. */
+static void add_short_tics(const char *axis, double low, double high, struct buffer *out)
+{
+    if (high < 20000 || high - low < high / 2)
+        return;
+    double leading = high / pow(1000, floor(log10(high) / 3));
+    buffer_format(out, "set format %s '%%.%ds%%c'\n", axis, leading < 20);
 }
 
 static void add_xy_axes(const struct chart *chart, struct buffer *out)
@@ -152,10 +161,8 @@ static void add_xy_axes(const struct chart *chart, struct buffer *out)
     add_setting(out, "xlabel", chart->x_label);
     add_setting(out, "ylabel", chart->y_label);
     buffer_format(out, "set grid ytics lc rgb '#dddddd' lt 1\n");
-    if (chart->log_y)
-        buffer_format(out, "set logscale y\n");
-    else /* from zero, so that no difference looks larger than it is */
-        buffer_format(out, "set yrange [0:%.4g]\n", extent.top > 0 ? extent.top * 1.12 : 1);
+    /* from zero, so that no difference looks larger than it is */
+    buffer_format(out, "set yrange [0:%.4g]\n", extent.top > 0 ? extent.top * 1.12 : 1);
     double slack = chart->kind == CHART_POINTS ? (extent.right - extent.left) / 20 : 0;
     if (chart->category_count || extent.left == extent.right)
         slack = 0.5;
@@ -167,12 +174,9 @@ static void add_xy_axes(const struct chart *chart, struct buffer *out)
                       extent.right + slack);
     if (chart->category_count)
         add_tics(chart, "x", chart->category_count, out);
-    else if (extent.right >= 10000)
-        buffer_format(out, "set format x '%%.%ds%%c'\n",
-                      !chart->log_x && extent.right >= 1e6 && extent.right < 6e6);
-    if (extent.top >= 10000)
-        buffer_format(out, "set format y '%%.%ds%%c'\n",
-                      !chart->log_y && extent.top >= 1e6 && extent.top < 6e6);
+    else
+        add_short_tics("x", extent.left, extent.right, out);
+    add_short_tics("y", 0, extent.top, out);
     add_marks(chart, out);
 }
 
@@ -216,14 +220,14 @@ static size_t add_key(const struct chart *chart, struct buffer *out)
         entries += chart->series[i].count && *chart->series[i].label;
         longest = MAX(longest, MIN(strlen(chart->series[i].label), LONGEST_LABEL));
     }
-    size_t columns = MAX(1, 52 / (longest + 7)), rows = (entries + columns - 1) / columns;
+    size_t columns = MAX(1, 48 / (longest + 7)), rows = (entries + columns - 1) / columns;
     if (entries)
         buffer_format(out, "set key above left Left reverse samplen 2 vertical maxrows %zu\n",
                       rows);
     else
         buffer_format(out, "unset key\n");
     size_t plot =
-        chart->kind == CHART_BARS ? 75 + 24 * MIN(chart->category_count, MOST_TICS) : PLOT_HEIGHT;
+        chart->kind == CHART_BARS ? 95 + 26 * MIN(chart->category_count, MOST_TICS) : PLOT_HEIGHT;
     return plot + rows * LINE_HEIGHT;
 }
 
@@ -236,17 +240,18 @@ static void add_script(const struct chart *chart, struct buffer *out)
     size_t height = add_key(chart, out);
     buffer_format(
         out,
-        "set terminal svg size %d,%zu dynamic noenhanced font 'sans-serif,14' background 'white'\n"
+        "set terminal svg size %d,%zu dynamic noenhanced font 'sans-serif,16' background 'white'\n"
         "set output '%s.svg'\n",
         WIDTH, height, chart->name);
     if (chart->kind == CHART_MATRIX) {
         add_setting(out, "cblabel", chart->y_label);
+        add_short_tics("cb", 0, extent_of(chart).top, out);
         add_tics(chart, "x", chart->category_count, out);
         add_tics(chart, "y", chart->count, out);
         buffer_format(
             out,
             "set xtics rotate by 90 right\nset xlabel 'to'\nset ylabel 'from'\n"
-            "set format cb '%%.0s%%c'\nset palette defined (0 '#f7fbff', 1 '#08306b')\n"
+            "set palette defined (0 '#f7fbff', 1 '#08306b')\n"
             "set cbrange [0:%.8g]\nset xrange [-0.5:%zu.5]\nset yrange [%zu.5:-0.5]\n"
             "plot data using 1:2:(0.5):(0.5):3 with boxxyerror fs solid noborder lc palette\n",
             fmax(1, extent_of(chart).top), chart->category_count - 1, chart->count - 1);
@@ -254,9 +259,9 @@ static void add_script(const struct chart *chart, struct buffer *out)
         add_setting(out, "xlabel", chart->y_label);
         add_tics(chart, "y", chart->category_count, out);
         buffer_format(
-            out, "set style fill solid noborder\nset xrange [0:%s]\nset yrange [%zu.6:-0.6]\n%s",
-            chart->series[0].style == STYLE_LOCAL ? "100" : "*", chart->category_count - 1,
-            extent_of(chart).top >= 10000 ? "set format x '%.0s%c'\n" : "");
+            out, "set style fill solid noborder\nset xrange [0:%s]\nset yrange [%zu.6:-0.6]\n",
+            chart->series[0].style == STYLE_LOCAL ? "100" : "*", chart->category_count - 1);
+        add_short_tics("x", 0, extent_of(chart).top, out);
         add_series_plots(chart, out);
     } else {
         add_xy_axes(chart, out);

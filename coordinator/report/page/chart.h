@@ -36,7 +36,7 @@ struct chart {
     char name[64]; /* of its files */
     char *x_label;
     const char *y_label; /* the measure: under bars it is on the x axis, in a matrix the colour */
-    bool log_x, log_y;
+    bool log_x;
     struct series *series;
     size_t count;
     char **categories; /* names for x = 0, 1, ... */

@@ -19,7 +19,7 @@ static const char style[] =
     ".text{text-align:left;white-space:normal;overflow-wrap:break-word;min-width:4.5rem;max-width:"
     "34rem}"
     "tr>:first-child{position:sticky;left:0;background:#fff;padding-left:0}"
-    ".charts{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(100%,23rem),1fr));gap:"
+    ".charts{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(100%,28rem),1fr));gap:"
     "1rem 1.5rem}"
     "figure{margin:.5rem 0;break-inside:avoid}figure img{width:100%;height:auto;display:block}"
     "figcaption{font-weight:600;margin-bottom:.2rem}a{color:#0060a0}"
