@@ -15,14 +15,14 @@ static void place(struct keymap *map, uint32_t tag, struct keyed *element)
 void keymap_add(struct keymap *map, struct keyed *element)
 {
     if (map->count >= map->mask / 8 * 5) {
-        size_t size = map->tags ? (map->mask + 1) * 2 : 16;
-        struct keymap larger = {xcalloc(size, sizeof(uint32_t)),
-                                xcalloc(size, sizeof(struct keyed *)), 0, size - 1};
-        for (size_t i = 0; map->tags && i <= map->mask; i++)
-            if (map->tags[i])
-                place(&larger, map->tags[i], map->elements[i]);
-        keymap_release(map);
-        *map = larger;
+        struct keymap old = *map;
+        size_t size = old.tags ? (old.mask + 1) * 2 : 16;
+        *map = (struct keymap){xcalloc(size, sizeof(uint32_t)),
+                               xcalloc(size, sizeof(struct keyed *)), 0, size - 1};
+        for (size_t i = 0; old.tags && i <= old.mask; i++)
+            if (old.tags[i])
+                place(map, old.tags[i], old.elements[i]);
+        keymap_release(&old);
     }
     place(map, keymap_tag(&element->key), element);
 }

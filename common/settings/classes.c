@@ -75,11 +75,13 @@ static unsigned read_proportions(const char *text, double *shares)
     unsigned count = 0;
     double sum = 0;
     struct error error;
-    for (struct span rest = span_of(text ? text : ""); rest.length; sum += shares[count++])
+    for (struct span rest = span_of(text ? text : ""); rest.length;) {
         if (count == CLASS_LIMIT ||
             !amount_parse(span_cut(&rest, ':'), SETTING_NUMBER, &shares[count], &error) ||
             shares[count] < 1e-6)
             return 0;
+        sum += shares[count++];
+    }
     for (unsigned i = 0; i < count; i++)
         shares[i] /= sum;
     return count;

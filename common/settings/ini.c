@@ -26,6 +26,20 @@ static size_t length_before(struct span text, const char *stops)
     return length;
 }
 
+/* Text pasted from a page brings no-break spaces. */
+static struct span trim(struct span text)
+{
+    for (size_t before = 0; before != text.length;) {
+        before = text.length;
+        text = span_trim(text);
+        if (span_starts(text, "\xc2\xa0"))
+            text = span_from(text, 2);
+        if (text.length >= 2 && span_is(span_from(text, text.length - 2), "\xc2\xa0"))
+            text.length -= 2;
+    }
+    return text;
+}
+
 /* inih cuts lines at 200 bytes and takes an indented one for a continuation. A host list is longer
  * and people indent, so inih gets each line trimmed and without its value, which waits here. */
 static char *next_line(char *out, int size, void *stream)
@@ -34,7 +48,7 @@ static char *next_line(char *out, int size, void *stream)
     if (!reading->rest.length || reading->failed)
         return NULL;
     size_t length = length_before(reading->rest, "\r\n");
-    reading->line = span_trim(span_first(reading->rest, length));
+    reading->line = trim(span_first(reading->rest, length));
     reading->rest = span_from(reading->rest, length);
     size_t ending = span_starts(reading->rest, "\r\n") ? 2 : MIN(1, reading->rest.length);
     reading->rest = span_from(reading->rest, ending);
@@ -43,7 +57,7 @@ static char *next_line(char *out, int size, void *stream)
     struct span head = reading->line;
     if (!span_starts(head, "["))
         head = span_first(head, length_before(head, "=:") + 1);
-    reading->value = span_trim(span_from(reading->line, head.length));
+    reading->value = trim(span_from(reading->line, head.length));
     snprintf(out, (size_t)size, "%.*s\n", SPAN_ARGS(span_first(head, (size_t)size - 3)));
     return out;
 }
@@ -62,7 +76,7 @@ static bool unquote(struct span text, struct buffer *out)
     for (size_t i = 1; i < text.length; i++) {
         char c = text.data[i];
         if (c == quote) {
-            struct span after = span_trim(span_from(text, i + 1));
+            struct span after = trim(span_from(text, i + 1));
             return !after.length || starts_comment(after);
         }
         if (c == '\\' && quote == '"' && i + 1 < text.length && strchr("\"\\n", text.data[i + 1]))
@@ -81,12 +95,12 @@ static void read_value(struct span text, struct buffer *out)
     while (end < text.length &&
            !((!end || is_blank(text.data[end - 1])) && starts_comment(span_from(text, end))))
         end++;
-    buffer_add(out, span_trim(span_first(text, end)));
+    buffer_add(out, trim(span_first(text, end)));
 }
 
 void ini_add_value(struct buffer *out, const char *value)
 {
-    if (!strpbrk(value, ";#\"'\n") && span_trim(span_of(value)).length == strlen(value)) {
+    if (!strpbrk(value, ";#\"'\n") && trim(span_of(value)).length == strlen(value)) {
         buffer_add(out, span_of(value));
         return;
     }
@@ -102,8 +116,9 @@ void ini_add_value(struct buffer *out, const char *value)
 static int on_entry(void *user, const char *section, const char *name, const char *unused)
 {
     struct reading *reading = user;
-    struct span prefix = span_trim(span_of(section));
-    char *key = xformat("%.*s%s%s", SPAN_ARGS(prefix), prefix.length ? "." : "", name);
+    struct span prefix = trim(span_of(section));
+    char *key = xformat("%.*s%s%.*s", SPAN_ARGS(prefix), prefix.length ? "." : "",
+                        SPAN_ARGS(trim(span_of(name))));
     for (char *c = key; *c; c++)
         *c = (char)tolower((unsigned char)*c);
     char *place = xformat("%s:%d", reading->path, reading->number);

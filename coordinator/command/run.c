@@ -1,5 +1,3 @@
-#include <unistd.h>
-
 #include "coordinator/command/command.h"
 #include "coordinator/launch/loop.h"
 #include "coordinator/plan/effective.h"
@@ -105,7 +103,7 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
         status = EXIT_DONE;
     }
     if (planned && !arguments->dry_run && folder_begin(&folder, &plan, error)) {
-        show_plan(&plan, stderr, plan.count > 1 && !isatty(STDERR_FILENO) ? MOST_LINES_UNASKED : 0);
+        show_plan(&plan, stderr, plan.count > 1 ? MOST_LINES_UNASKED : 0);
         status = carry_out(arguments, &plan, &folder, error);
     } else {
         if (planned && !arguments->dry_run && !folder.resumed)

@@ -43,6 +43,17 @@ static bool find_traces(struct plan *plan, size_t index, struct error *error)
     return true;
 }
 
+static bool report_unused(const struct assignment *given, const char *why, struct error *error)
+{
+    if (given->layer == LAYER_FLAG)
+        return FAIL(error, "%s: no run would use %s: %s", given->place, given->key, why);
+    /* A saved settings.ini spells out every default, and that is no slip of the user's. */
+    const struct setting *setting = schema_find(given->key);
+    if (setting != &load_nominal_rate || strcmp(given->text, setting->fallback) != 0)
+        say_note("%s: %s is not used: %s", given->place, given->key, why);
+    return true;
+}
+
 static bool check_use(struct assignment *given, void *context, struct error *error)
 {
     const struct plan *plan = context;
@@ -64,13 +75,9 @@ static bool check_use(struct assignment *given, void *context, struct error *err
         buffer_format(&why, "it needs ");
         schema_add_condition(setting, &why);
     }
-    if (given->layer == LAYER_FLAG)
-        error_set(error, "%s: no run would use %s: %s", given->place, given->key,
-                  buffer_text(&why));
-    else
-        say_note("%s: %s is not used: %s", given->place, given->key, buffer_text(&why));
+    bool tolerable = report_unused(given, buffer_text(&why), error);
     buffer_release(&why);
-    return given->layer != LAYER_FLAG;
+    return tolerable;
 }
 
 static bool take_survey(struct run *run, json_t *known, struct error *error)
@@ -152,6 +159,16 @@ static bool prepare_run(struct run *run, json_t *surveys, struct error *error)
                        field_count(run->survey, "requests"), error);
 }
 
+/* Whether a trace has times is known only once it has been read. */
+static bool check_nominal_rate(struct assignment *given, void *context, struct error *error)
+{
+    const struct plan *plan = context;
+    bool used = strcmp(given->key, load_nominal_rate.key) != 0;
+    for (size_t i = 0; !used && i < plan->count; i++)
+        used = !field_known(plan->runs[i].survey, "span_s");
+    return used || report_unused(given, "the workload has times of its own", error);
+}
+
 bool plan_prepare(struct plan *plan, struct error *error)
 {
     for (size_t i = 0; i < plan->count; i++)
@@ -168,5 +185,5 @@ bool plan_prepare(struct plan *plan, struct error *error)
     for (size_t i = 0; ok && i < plan->count; i++)
         ok = prepare_run(&plan->runs[i], surveys, error);
     json_decref(surveys);
-    return ok;
+    return ok && experiment_each(plan->experiment, check_nominal_rate, plan, error);
 }

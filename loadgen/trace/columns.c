@@ -124,7 +124,7 @@ enum verdict columns_to_record(struct parser *parser, const struct span cells[CO
         record->method = cells[COLUMN_METHOD];
     record->client = cells[COLUMN_CLIENT];
     record->type = cells[COLUMN_TYPE];
-    if (!record->url.length || (cells[COLUMN_METHOD].data && !record->method.length) ||
+    if (!record->url.length || (cells[COLUMN_METHOD].data && !is_method(record->method)) ||
         !parse_size(cells[COLUMN_SIZE], &record->size))
         return SKIP_MALFORMED;
     /* A "status" may be HIT or MISS. That is no HTTP status, and no reason to lose the request. */

@@ -45,42 +45,51 @@ static bool parse_grouped(struct span text, uint64_t *value)
 bool parse_size(struct span text, uint64_t *size)
 {
     *size = 0;
+    char plain[PLAIN_NUMBER_SIZE];
     if (!span_to_u64(text, size) && !is_nothing(text) &&
-        !parse_grouped(without_zero_fraction(text), size))
+        !parse_grouped(without_zero_fraction(without_exponent(text, plain)), size))
         return false;
     return *size <= OBJECT_SIZE_LIMIT;
 }
 
 bool parse_status(struct span text, unsigned *status)
 {
-    uint64_t value = 0;
-    if (!span_to_u64(text, &value) && !is_nothing(text) &&
-        !span_to_u64(without_zero_fraction(text), &value))
+    uint64_t value;
+    if (!parse_size(text, &value))
         return false;
     *status = (unsigned)value;
     return value <= 999;
 }
 
+bool is_method(struct span word)
+{
+    for (size_t i = 0; i < word.length; i++)
+        if (!is_letter(word.data[i]) && word.data[i] != '-' && word.data[i] != '_')
+            return false;
+    return word.length > 0;
+}
+
 bool parse_request_line(struct span text, struct record *record)
 {
     record->method = span_word(&text);
-    for (size_t i = 0; i < record->method.length; i++)
-        if (!is_letter(record->method.data[i]) && !span_has(span_of("-_"), record->method.data[i]))
-            return false;
     struct span before_protocol = text;
     if (span_starts(span_last_word(&before_protocol), "HTTP/"))
         text = before_protocol;
     record->url = span_trim(text);
-    return record->url.length > 0;
+    return is_method(record->method) && record->url.length > 0;
 }
 
 enum verdict parse_time(struct parser *parser, struct span text, struct record *record)
 {
     enum time_result result = time_from_text(text, &parser->time, &record->time);
-    if (result != TIME_AMBIGUOUS)
+    if (result <= TIME_BAD)
         return result == TIME_OK ? VERDICT_RECORD : SKIP_MALFORMED;
-    error_set(parser->error,
-              "the date '%s' could be day/month or month/day: set trace.date_order to dmy or mdy",
-              text_excerpt(text).text);
+    error_set(
+        parser->error,
+        result == TIME_AMBIGUOUS
+            ? "the date '%s' could be day/month or month/day: set trace.date_order to dmy or mdy"
+            : "the time '%s' could be seconds or a spreadsheet's days: set trace.time_unit to s or "
+              "d",
+        text_excerpt(text).text);
     return VERDICT_ERROR;
 }

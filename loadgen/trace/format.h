@@ -38,6 +38,7 @@ const struct module *format_at(size_t index);
 bool parse_size(struct span text, uint64_t *size);
 /* Up to three digits. "-" and nothing are 0. */
 bool parse_status(struct span text, unsigned *status);
+bool is_method(struct span word);
 /* "METHOD url PROTOCOL". The protocol may be missing, and the URL may hold blanks. */
 bool parse_request_line(struct span text, struct record *record);
 /* VERDICT_RECORD, SKIP_MALFORMED, or VERDICT_ERROR for a date that could be either of two. */

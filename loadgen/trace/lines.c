@@ -54,13 +54,17 @@ void lines_as_text(struct lines *lines)
     lines->line_end = span_has(head, '\r') && !span_has(head, '\n') ? '\r' : '\n';
 }
 
-struct span lines_head(const struct lines *lines)
+struct span lines_head(struct lines *lines)
 {
     struct span head = buffer_span(&lines->text);
     while (lines->line_end && !lines->ended && head.length &&
            head.data[head.length - 1] != lines->line_end)
         head.length--;
-    return head;
+    if (!lines->line_end || text_is_utf8(head))
+        return head;
+    buffer_clear(&lines->converted);
+    text_add_latin1(&lines->converted, head);
+    return buffer_span(&lines->converted);
 }
 
 /* A mark can start any line of files that were joined, and DOS ends a file with Ctrl-Z. */

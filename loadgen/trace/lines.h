@@ -22,7 +22,7 @@ struct lines {
 bool lines_open(struct lines *lines, const char *path, uint64_t length, struct error *error);
 void lines_release(struct lines *lines);
 /* The start of the file, without taking it: raw bytes, or whole lines after lines_as_text(). */
-struct span lines_head(const struct lines *lines);
+struct span lines_head(struct lines *lines);
 void lines_as_text(struct lines *lines);
 
 /* VERDICT_RECORD, SKIP_TOO_LONG, VERDICT_END or VERDICT_ERROR. *line lasts until the next call. */

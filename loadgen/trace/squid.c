@@ -68,10 +68,10 @@ static enum verdict parse(struct parser *parser, struct span line, struct record
                  span_has(status, '/') && span_cut(&status, '/').length &&
                  parse_status(status, &record->status) && parse_size(size, &record->size) &&
                  take_url(line, record, &ident);
-    enum verdict verdict = whole ? parse_time(parser, time, record) : SKIP_MALFORMED;
-    if (verdict == VERDICT_RECORD && *(bool *)parser->state && !read_marks(parser, ident, record))
+    if (!whole || (*(bool *)parser->state && !read_marks(parser, ident, record)))
         return SKIP_MALFORMED;
-    return verdict;
+    return time_from_number(time, &parser->time, &record->time) ? VERDICT_RECORD
+                                                                : parse_time(parser, time, record);
 }
 
 const struct trace_format squid_format = {

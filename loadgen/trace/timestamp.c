@@ -1,15 +1,17 @@
 #include "loadgen/trace/timestamp.h"
 
+#include <stdio.h>
+
 #include "common/base/time.h"
 
 const struct setting trace_time_unit = {
     "trace.time_unit",
     SETTING_CHOICE,
     "auto",
-    .choices = "auto|s|ms|us|ns",
+    .choices = "auto|d|s|ms|us|ns",
     .needs = "load.trace",
     .help = "The unit of times that are bare numbers. With auto they are seconds, unless the first "
-            "is too large to be a Unix time in seconds."};
+            "is too large for a Unix time in seconds, or could be a spreadsheet's count of days."};
 
 const struct setting trace_date_order = {
     "trace.date_order",
@@ -29,6 +31,8 @@ struct time_rules time_rules_of(const struct settings *settings)
     for (int64_t i = 0, nanoseconds = 1; i < 4; i++, nanoseconds *= 1000)
         if (setting_is(settings, &trace_time_unit, units[i]))
             rules.nanoseconds = nanoseconds;
+    if (setting_is(settings, &trace_time_unit, "d"))
+        rules.nanoseconds = INT64_C(86400000000000);
     if (setting_is(settings, &trace_date_order, "dmy"))
         rules.order = ORDER_DAY_FIRST;
     if (setting_is(settings, &trace_date_order, "mdy"))
@@ -66,8 +70,23 @@ static int64_t take_fraction(struct span *rest)
     return billionths;
 }
 
+struct span without_exponent(struct span text, char plain[PLAIN_NUMBER_SIZE])
+{
+    if (text.length >= 32 || !text.length || !is_digit(text.data[0]) ||
+        !(span_has(text, 'e') || span_has(text, 'E')))
+        return text;
+    char copy[32] = "", *end;
+    memcpy(copy, text.data, text.length);
+    double value = strtod(copy, &end);
+    if (*end || span_has(text, 'x') || span_has(text, 'X') || value >= 1e19)
+        return text;
+    return (struct span){plain, (size_t)snprintf(plain, PLAIN_NUMBER_SIZE, "%.6f", value)};
+}
+
 bool time_from_number(struct span text, struct time_rules *rules, int64_t *time)
 {
+    char plain[PLAIN_NUMBER_SIZE];
+    text = without_exponent(text, plain);
     uint64_t whole;
     if (!span_to_u64(take_while(&text, is_digit), &whole))
         return false;
@@ -82,7 +101,8 @@ bool time_from_number(struct span text, struct time_rules *rules, int64_t *time)
     int64_t microseconds = rules->nanoseconds / 1000;
     if (microseconds && whole > (uint64_t)(LATEST / microseconds))
         return false;
-    *time = microseconds ? (int64_t)whole * microseconds + billionths * microseconds / 1000000000
+    *time = microseconds ? (int64_t)whole * microseconds +
+                               (int64_t)((double)billionths * (double)microseconds / 1e9)
                          : (int64_t)(whole / 1000);
     return true;
 }
@@ -220,8 +240,15 @@ enum time_result time_from_text(struct span text, struct time_rules *rules, int6
     text = span_trim(text);
     if (text.length > 2 && text.data[0] == '[' && text.data[text.length - 1] == ']')
         text = span_first(span_from(text, 1), text.length - 2);
-    if (time_from_number(text, rules, time))
-        return TIME_OK;
+    bool first = !rules->nanoseconds;
+    if (time_from_number(text, rules, time)) {
+        /* Spreadsheets count days from 1900, and these would be the years 1982 to 2064. */
+        if (!first || *time < 30000 * SECOND || *time > 60000 * SECOND || *time % SECOND == 0)
+            return TIME_OK;
+        rules->nanoseconds = 0;
+
+        return TIME_UNIT_AMBIGUOUS;
+    }
     int64_t days = 0, of_day = 0, offset;
     if (!span_has(span_first(text, 3), ':')) { /* else a time of day stands alone */
         struct date date;

@@ -11,9 +11,13 @@ struct time_rules {
     enum { ORDER_UNKNOWN, ORDER_DAY_FIRST, ORDER_MONTH_FIRST } order;
 };
 
-enum time_result { TIME_OK, TIME_BAD, TIME_AMBIGUOUS };
+enum time_result { TIME_OK, TIME_BAD, TIME_AMBIGUOUS, TIME_UNIT_AMBIGUOUS };
+
+enum { PLAIN_NUMBER_SIZE = 40 };
 
 struct time_rules time_rules_of(const struct settings *settings);
+/* R and spreadsheets write 100000 as 1e+05. Any other text is returned as it is. */
+struct span without_exponent(struct span text, char plain[PLAIN_NUMBER_SIZE]);
 /* A number of units since any start, with or without a fraction. */
 bool time_from_number(struct span text, struct time_rules *rules, int64_t *time);
 /* A number, or a date with or without a time of day and a zone. */

@@ -22,7 +22,7 @@ def page(folder="out"):
 
 
 def chart(name, kind, folder="out"):
-    (path,) = pathlib.Path(folder, "charts").glob(f"*-{name}.{kind}")
+    (path,) = pathlib.Path(folder, "charts").glob(f"??-{name}.{kind}")
     return path
 
 
@@ -44,7 +44,8 @@ def test_each_chart_has_its_data_script_svg_and_pdf():
     links = re.findall(r'href="(.*?)"', page())
     assert len(links) == 4 * len(titles) and all(os.path.getsize(f"out/{x}") for x in links)
     assert chart("latency", "pdf").read_bytes().startswith(b"%PDF")
-    assert {"late", "kill node2", "hit ratio (%)"} <= set(texts(chart("hit-ratio-over-time", "svg")))
+    labels = texts(chart("hit-ratio-over-time", "svg"))
+    assert {"late", "kill node2", "hit ratio (%)"} <= set(labels)
 
     lines = chart("hit-ratio-against-cache-objects", "dat").read_text().splitlines()
     first = results["cells"][0]["hit_ratio"]

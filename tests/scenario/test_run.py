@@ -104,7 +104,8 @@ def test_stdin_serves_every_scheme():
 
 
 def test_icp_loses_nothing_to_small_buffers():
-    (one,) = run("--scheme", "icp", sets("load.requests=20k load.concurrency=4096 icp.buffer=16KiB"))
+    (one,) = run("--scheme", "icp",
+                 sets("load.requests=20k load.concurrency=4096 icp.buffer=16KiB"))
     assert one["total"]["icp_timeouts"] == 0
     assert sum(node["icp_waits"] for node in one["nodes"]) > 0
     assert one["total"]["overhead_messages"] == 8 * (20000 - one["total"]["local_hits"])
@@ -146,6 +147,7 @@ def test_several_generators_share_one_workload():
     (["--trace", "urls.log"] + sets("trace.columns=url:1"), "no run would use trace.columns"),
     (["--trace", "urls.log"] + sets("load.assign=client"), "names no clients"),
     (["--trace", "urls.log"] + sets("cache.bytes=1MB"), "the workload has no sizes"),
+    (sets("load.model=polymix polymix.scale=0.1% load.nominal_rate=5"), "times of its own"),
     (["bad.ini"], "bad.ini:3: unknown setting 'cache.objekts'"),
     (["torn.ini"], "torn.ini:2: expected [section]"),
     (["twice.ini"], "twice.ini:3: load.seed is also set by twice.ini:2"),
@@ -170,7 +172,7 @@ def test_a_file_setting_that_flags_made_unused_gets_a_note():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
 def test_an_experiment_file_may_be_saved_any_way(encoding):
     write("sub/café.log", "/a\n/a\n")
-    text = '# café\r\n[ Load ]\r\n  Trace = "café.log" ; beside me\r\n[CLUSTER]\r\nScheme: NONE'
+    text = '# café\r\n[ Load ]\r\n  Trace = "café.log" ; beside me\r\n[CLUSTER]\r\nScheme\xa0:\xa0NONE'
     write("sub/e.ini", text.encode(encoding))
     assert total("sub/e.ini", "--nodes", 1, sets("load.concurrency=1"))["local_hits"] == 1
 

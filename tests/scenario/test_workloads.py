@@ -29,8 +29,10 @@ def gen(*words):
     TABLE.replace(",", ";"), TABLE.replace(",", "\t"), TABLE.replace("time,url", "TIME, Url "),
     '"' + TABLE.replace(",", '","').replace("\n", '"\n"')[:-1],
     "".join(json.dumps(dict(ts=t, uri=u, bytes=s)) + "\n" for t, u, s in ROWS),
+    "".join(f'{{"ts":{t},"uri":"{u}","bytes":{s}}}\n' for t, u, s in ROWS).encode("latin-1"),
+    "time,url,size\n" + "".join(f"{t:.9e},{u},{s:.2E}\n" for t, u, s in ROWS),
     gzip.compress(TABLE[:999].encode()) + gzip.compress(TABLE[999:].encode()),
-], ids=range(16))
+], ids=range(18))
 def test_a_file_as_people_save_it_reads_like_a_clean_one(saved):
     clean, seen = write("clean", TABLE), write("saved", saved)
     assert [trace(seen)[key] for key in FIGURES] == [trace(clean)[key] for key in FIGURES]
@@ -53,6 +55,7 @@ def test_a_cut_off_archive_is_an_error(pack, cut):
     ("1 a 1\nwhat 1\nis 2\n", "", "2 of 3 lines are unreadable as time-id-size; the first is t:2"),
     ("1,2,3\n", "", "set trace.columns"),
     ("date,url\n01/02/2024,/a\n", "", "t:2: the date '01/02/2024' could be day/month"),
+    ("time,url\n45365.4166,/a\n", "", "set trace.time_unit to s or d"),
     ("url,url\n/a,/b\n", "", "two columns are named 'url'"),
     ("url,n\n/a,1\n", "trace.columns=size:bytes", "no column has that name"),
     ("method,url\nPUT,/a\n", "", "every line was skipped: 1 header, 1 not_get"),
@@ -68,6 +71,8 @@ def test_settings_settle_what_is_ambiguous():
     for order, days in ("dmy", 1), ("mdy", 31):
         seen = trace("t", sets("trace.columns=url:what,time:1", trace__date_order=order))
         assert seen["span_s"] == days * 86400
+    write("t", "time,url\n45365.25,/a\n45365.75,/b\n")
+    assert trace("t", sets("trace.time_unit=d"))["span_s"] == 43200
 
 
 def test_a_line_past_the_limit_is_skipped():
