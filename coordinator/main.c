@@ -83,5 +83,5 @@ int main(int argc, char **argv)
             say_error("cannot write the output: %s", strerror(errno));
         return EXIT_FAILED;
     }
-    return status;
+    return (int)status;
 }

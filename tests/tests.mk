@@ -13,15 +13,12 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(call object,$(SUPPORT)) $(LIBRAR
 	@mkdir -p $(@D)
 	@$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -lcmocka -o $@
 
-check: all $(UNITS)
-	@$(MAKE) --no-print-directory check-unit
-	@$(MAKE) --no-print-directory check-scenarios
-	@$(MAKE) --no-print-directory check-sanitized
+check: check-unit check-scenarios check-sanitized
 
 check-unit: $(UNITS)
 	@status=0; for unit in $^; do $$unit || status=1; done; exit $$status
 
-check-scenarios: programs
+check-scenarios: $(if $(SCENARIOS),programs,all)
 	CACHEBED_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -q -rs tests/scenario $(SCENARIOS)
 
 # The tests marked "plain" measure memory or time, need the static build, or are long.
@@ -40,10 +37,12 @@ lint-scripts:
 	$(PYTHON) -m flake8 scripts tests
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy scripts
 
+# A tenth of the default, which would take longer than all the tests.
+ANALYSIS_DEPTH := -Xclang -analyzer-config -Xclang max-nodes=22500
 $(BUILD)/lint/%.ok: %.c $(filter %.h,$(C_FILES)) .clang-tidy
 	@mkdir -p $(@D)
 	$(if $(filter tests/%,$<),,@$(CC) $(COMPILE) -O2 -Werror -c $< -o /dev/null)
-	@clang-tidy --quiet $< -- $(COMPILE) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@clang-tidy --quiet $< -- $(COMPILE) $(ANALYSIS_DEPTH) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@
 
 format:

@@ -23,7 +23,7 @@ static void show_plan(const struct plan *plan, FILE *out, size_t most_lines)
     fprintf(out, "Plan: %zu run%s", plan->count, plan->count == 1 ? "" : "s");
     if (cells < plan->count)
         fprintf(out, " (%zu cell%s, %zu seeds each)", cells, cells == 1 ? "" : "s",
-                plan->count / cells);
+                plan->count / MAX(cells, 1));
     fprintf(out, ", %s requests in all\n", long_number(requests).text);
     for (size_t i = 0; cells <= most_lines && i < plan->count; i++)
         if (plan->runs[i].repeat == 1)

@@ -114,10 +114,10 @@ static bool assign(struct experiment *experiment, const struct span *sweep_name,
     struct sweep *target = ok && swept ? sweep_named(experiment, name) : NULL;
     for (size_t i = 0; ok && !name.length && i < experiment->base.count; i++)
         ok = check_clash(axis.setting, &experiment->base.items[i], axis.values.items, swept, error);
-    for (size_t i = 0; ok && i < experiment->sweep_count; i++)
-        if (!name.length || &experiment->sweeps[i] == target)
-            ok =
-                settle_axes(&experiment->sweeps[i], &axis, &experiment->sweeps[i] == target, error);
+    if (ok && target)
+        ok = settle_axes(target, &axis, true, error);
+    for (size_t i = target != NULL; ok && !name.length && i < experiment->sweep_count; i++)
+        ok = settle_axes(&experiment->sweeps[i], &axis, false, error);
     if (ok && target) {
         *APPEND(target->axes, target->axis_count) = axis;
         return true;

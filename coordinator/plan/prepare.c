@@ -58,7 +58,7 @@ static bool check_use(struct assignment *given, void *context, struct error *err
 {
     const struct plan *plan = context;
     const struct setting *setting = schema_find(given->key);
-    const struct run *last = NULL;
+    const struct run *last = plan->runs;
     for (size_t i = 0; i < plan->count; i++) {
         last = &plan->runs[i];
         if (run_uses(last, setting, given->node))

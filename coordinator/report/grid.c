@@ -42,12 +42,13 @@ static size_t width_of(const char *text)
 
 void grid_print(const struct grid *grid, FILE *out)
 {
-    size_t *widths = NULL, columns = 0;
-    for (const struct grid_row *row = grid->rows; row < grid->rows + grid->count; row++) {
-        EXTEND(widths, columns, row->count);
+    size_t columns = 0;
+    for (size_t r = 0; r < grid->count; r++)
+        columns = MAX(columns, grid->rows[r].count);
+    size_t *widths = xcalloc(columns, sizeof *widths);
+    for (const struct grid_row *row = grid->rows; row < grid->rows + grid->count; row++)
         for (size_t i = 0; i < row->count; i++)
             widths[i] = MAX(widths[i], width_of(row->cells[i]));
-    }
     for (const struct grid_row *row = grid->rows; row < grid->rows + grid->count; row++) {
         for (size_t i = 0; i < row->count; i++) {
             int padding = (int)(widths[i] - width_of(row->cells[i]));

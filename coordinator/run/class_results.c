@@ -36,7 +36,7 @@ void classes_add(json_t *json, const struct settings *settings, const struct obs
     unsigned count = classes_of(settings, classes);
     if (!count)
         return;
-    double goal[CLASS_LIMIT], ratios[CLASS_LIMIT], shortfalls[CLASS_LIMIT];
+    double goal[CLASS_LIMIT], ratios[CLASS_LIMIT], shortfalls[CLASS_LIMIT] = {0};
     bool has_goal = proportions_of(settings, &classes_goal, goal) > 0;
     json_t *list = json_array();
     for (unsigned i = 0; i < count; i++, counts += 2) {

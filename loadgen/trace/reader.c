@@ -97,7 +97,8 @@ static bool choose_format(struct reader *reader, struct error *error)
 
     lines_as_text(&reader->lines);
     struct span head = lines_head(&reader->lines);
-    const struct parser fresh = reader->parser;
+    const struct parser fresh = {reader->parser.settings, forced != NULL, reader->parser.time,
+                                 .error = error};
     long best = 0;
     for (size_t i = 0; format_at(i); i++) {
         const struct trace_format *format = (const struct trace_format *)format_at(i);

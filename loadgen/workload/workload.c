@@ -73,7 +73,7 @@ static void end_pass(struct workload *workload)
 {
     struct pass *pass = &workload->pass;
     merge_close(pass->merge);
-    if (pass->model_state && workload->model->destroy)
+    if (workload->model && workload->model->destroy && pass->model_state)
         workload->model->destroy(pass->model_state);
     free(pass->model_state);
     *pass = (struct pass){.start = workload->time};

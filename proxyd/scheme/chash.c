@@ -108,9 +108,10 @@ static unsigned owner_of(struct chash *chash, const struct node *node, const str
             high = middle;
     }
     unsigned owner;
-    do
-        owner = chash->ring[low++ % chash->count].proxy;
-    while (!node_is_live(node, owner) || !has_room(chash, owner));
+    do {
+        low = low < chash->count ? low : 0;
+        owner = chash->ring[low++].proxy;
+    } while (!node_is_live(node, owner) || !has_room(chash, owner));
     count_load(chash, owner, node->roster.proxies);
     return owner;
 }

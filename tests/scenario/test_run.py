@@ -172,7 +172,8 @@ def test_a_file_setting_that_flags_made_unused_gets_a_note():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
 def test_an_experiment_file_may_be_saved_any_way(encoding):
     write("sub/café.log", "/a\n/a\n")
-    text = '# café\r\n[ Load ]\r\n  Trace = "café.log" ; beside me\r\n[CLUSTER]\r\nScheme\xa0:\xa0NONE'
+    text = ('# café\r\n[ Load ]\r\n  Trace = "café.log" ; beside me\r\n'
+            '[CLUSTER]\r\nScheme\xa0:\xa0NONE')
     write("sub/e.ini", text.encode(encoding))
     assert total("sub/e.ini", "--nodes", 1, sets("load.concurrency=1"))["local_hits"] == 1
 
