@@ -15,13 +15,22 @@ static const char *effective_text(const struct settings *settings, const struct 
     return text ? text : setting->none;
 }
 
+/* "load.rate = max" beside a load.pace agrees with it, and is not displaced. */
+static bool is_switched_off(const struct settings *view, const struct setting *setting)
+{
+    struct setting alone = *setting;
+    alone.rival = NULL;
+    return setting_assignment(view, &alone) && !setting_text(view, &alone);
+}
+
 static bool view_uses(const struct run *run, const struct setting *setting, unsigned node)
 {
     struct settings view = run->settings;
     view.node = node;
     struct setting_list in_use = schema_in_use(&view, run->formats);
-    bool used = setting_list_has(&in_use, setting) &&
-                (!setting->rival || setting_assignment(&view, setting));
+    bool used =
+        setting_list_has(&in_use, setting) &&
+        (!setting->rival || setting_assignment(&view, setting) || is_switched_off(&view, setting));
     free(in_use.items);
     return used;
 }

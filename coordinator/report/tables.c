@@ -119,9 +119,9 @@ static struct grid totals_table(const struct cells *cells, const struct column *
 
 struct grid comparison_table(const struct cells *cells)
 {
-    static const struct column columns[] = {{"local", "local_hit_ratio", PERCENT},
+    static const struct column columns[] = {{"hits", "hit_ratio", PERCENT, true},
+                                            {"local", "local_hit_ratio", PERCENT},
                                             {"remote", "remote_hit_ratio", PERCENT},
-                                            {"hits", "hit_ratio", PERCENT, true},
                                             {"by bytes", "byte_hit_ratio", PERCENT},
                                             {"ceiling", "hit_ceiling", PERCENT},
                                             {"hops", "hops_mean", DECIMAL, true},
@@ -312,7 +312,7 @@ json_t *describe_cells(const struct cells *cells)
         }
         const char *sentence;
         /* Many variants mean a sweep, whose labels say it better. */
-        json_object_foreach (json_object_size(variants) <= 3 ? variants : NULL, sentence, unused)
+        json_object_foreach (json_object_size(variants) <= 2 ? variants : NULL, sentence, unused)
             json_array_append_new(sentences, json_string(sentence));
         json_decref(variants);
     }

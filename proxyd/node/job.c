@@ -31,6 +31,7 @@ struct job *job_open(struct core *core, unsigned from, const struct message *req
     job->request.payload = (struct span){0};
     keep_text(job, request->url, request->path);
     job->from = request->flags & FLAG_DIRECT ? request->client : from;
+    job->from_peer = from < core->node.roster.proxies;
     job->asked = NOBODY;
     job->step = 0;
     job->open = true;

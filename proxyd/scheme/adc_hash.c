@@ -66,7 +66,7 @@ static void on_request(struct node *node, void *state, struct job *job)
     struct adc_hash *hash = state;
     struct adc_tables *tables = &hash->tables;
     const struct key *key = &job->request.key;
-    unsigned home = job_from_peer(job) ? node->self : home_of(hash, node, key);
+    unsigned home = job->from_peer ? node->self : home_of(hash, node, key);
     bool wanted = false;
     if (home != node->self) {
         tables->clock++;

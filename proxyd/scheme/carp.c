@@ -44,7 +44,7 @@ static void destroy(void *state)
 static void on_request(struct node *node, void *state, struct job *job)
 {
     const struct carp *carp = state;
-    unsigned owner = job_from_peer(job)
+    unsigned owner = job->from_peer
                          ? node->self
                          : carp_owner(&carp->array, job->request.url, node->up, node->self);
     owner_route(node, job, owner, carp->relay);

@@ -119,8 +119,7 @@ static unsigned owner_of(struct chash *chash, const struct node *node, const str
 static void on_request(struct node *node, void *state, struct job *job)
 {
     struct chash *chash = state;
-    owner_route(node, job,
-                job_from_peer(job) ? node->self : owner_of(chash, node, &job->request.key),
+    owner_route(node, job, job->from_peer ? node->self : owner_of(chash, node, &job->request.key),
                 chash->relay);
 }
 

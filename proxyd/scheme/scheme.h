@@ -22,7 +22,8 @@ struct node {
 /* A request while it is at this node. */
 struct job {
     struct message request;
-    unsigned from; /* who gets the reply */
+    unsigned from;  /* who gets the reply */
+    bool from_peer; /* another proxy sent it here */
     /* For the scheme: */
     unsigned step; /* 0 at first */
     int64_t since;
@@ -81,11 +82,6 @@ static inline bool node_is_peer(const struct node *node, unsigned member)
 static inline bool node_is_live(const struct node *node, unsigned member)
 {
     return member == node->self || node_is_peer(node, member);
-}
-
-static inline bool job_from_peer(const struct job *job)
-{
-    return job->request.hops > 1;
 }
 
 /* Any live proxy, this one included. */

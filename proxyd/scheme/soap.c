@@ -54,10 +54,9 @@ static void on_request(struct node *node, void *state, struct job *job)
     struct soap *soap = state;
     if (node_serve(node, job))
         return;
-    unsigned proxy =
-        job_from_peer(job)
-            ? node->self
-            : learner_choose(&soap->learner, node, times_for(soap, node, job->request.url), job);
+    unsigned proxy = job->from_peer ? node->self
+                                    : learner_choose(&soap->learner, node,
+                                                     times_for(soap, node, job->request.url), job);
     if (proxy == node->self)
         node_forward(node, job, node->origin, "miss");
     else

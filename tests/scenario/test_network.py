@@ -24,7 +24,7 @@ def test_poisson_arrivals_have_the_asked_mean():
 
 def test_a_trace_replays_at_a_multiple_of_its_pace():
     write("t", "100 a 1\n101 b 1\n99 c 1\n104 d 1\n")
-    whole = total("--trace", "t", sets("load.pace=10"))
+    whole = total("--trace", "t", sets("load.rate=max load.pace=10"))
     assert whole["offered_per_s"] == pytest.approx(3 / 0.4) and whole["elapsed_s"] >= 0.4
 
 

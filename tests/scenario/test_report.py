@@ -56,10 +56,10 @@ def test_each_chart_has_its_data_script_svg_and_pdf():
                                       chart(name, "gp").read_text())}
     assert len(styles) == 1
 
-    before = chart("latency", "svg").read_bytes()
+    before = texts(chart("latency", "svg"))
     chart("latency", "svg").unlink()
     subprocess.run(["gnuplot", chart("latency", "gp").name], cwd="out/charts", check=True)
-    assert chart("latency", "svg").read_bytes() == before
+    assert texts(chart("latency", "svg")) == before
 
 
 @needs_gnuplot

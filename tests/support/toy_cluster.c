@@ -28,7 +28,9 @@ static void deliver(struct toy_cluster *cluster, unsigned from, unsigned to,
                     struct message *message)
 {
     struct message reply;
-    if (to == roster_origin(&cluster->roster)) {
+    if (to + 1 == cluster->dying) {
+        node_on_change(cluster->nodes[from], to, false, 0);
+    } else if (to == roster_origin(&cluster->roster)) {
         origin_answer(&cluster->origin, message, &reply);
         post(cluster, to, from, &reply);
     } else if (to > cluster->roster.proxies) {

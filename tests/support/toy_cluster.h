@@ -18,6 +18,7 @@ struct toy_cluster {
     struct buffer queue, path;
     uint64_t requests;
     int64_t time;         /* the workload time of the next request */
+    unsigned dying;       /* a node, from 1, that takes no message: the sender finds it down */
     struct message reply; /* the last that reached the client, without its spans */
 };
 

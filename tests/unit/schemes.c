@@ -134,6 +134,15 @@ TEST(carps_four_paths_cost_two_to_five_hops)
     toy_free(toy);
 }
 
+TEST(a_relayed_request_whose_owner_dies_goes_to_the_next_owner)
+{
+    struct toy_cluster *toy = toy_new("cluster.nodes=3;cluster.scheme=carp;carp.reply=relay");
+    toy->dying = 3;
+    assert_path(toy, 1, 7,
+                "node1(to owner) > node2(miss) > origin > node2(stored) > node1 > client");
+    toy_free(toy);
+}
+
 TEST(an_icp_query_is_no_use_of_an_object_and_a_fetch_is)
 {
     struct toy_cluster *toy = toy_new("cluster.nodes=3;cluster.scheme=icp;cache.objects=2");
@@ -256,6 +265,7 @@ int main(void)
         cmocka_unit_test(an_adc_loop_goes_to_the_origin_and_updates_twice),
         cmocka_unit_test(the_hop_limit_counts_forwards_between_proxies),
         cmocka_unit_test(carps_four_paths_cost_two_to_five_hops),
+        cmocka_unit_test(a_relayed_request_whose_owner_dies_goes_to_the_next_owner),
         cmocka_unit_test(an_icp_query_is_no_use_of_an_object_and_a_fetch_is),
         cmocka_unit_test(summaries_and_digests_count_false_hits_and_false_misses),
         cmocka_unit_test(a_summary_goes_out_when_the_new_share_reaches_the_threshold),

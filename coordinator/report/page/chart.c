@@ -5,7 +5,14 @@
 #include "common/base/text.h"
 #include "coordinator/report/files.h"
 
-enum { WIDTH = 560, PLOT_HEIGHT = 350, LINE_HEIGHT = 24, MOST_TICS = 24, LONGEST_LABEL = 48 };
+enum {
+    WIDTH = 560,
+    PLOT_HEIGHT = 350,
+    LINE_HEIGHT = 24,
+    MOST_TICS = 24,
+    ROOMY_LABEL = 24,
+    LONGEST_LABEL = 48
+};
 
 /* Okabe and Ito's colours, then Paul Tol's: both sets are safe for the colour-blind. The markers
  * tell them apart in grey too. The first twelve follow the registry of schemes. */
@@ -18,11 +25,29 @@ static const struct {
               {"#004488", 5},  {"#ddaa33", 7}, {"#bb5566", 9}, {"#117733", 11}, {"#66ccee", 13},
               {"#aa4499", 4},  {"#222222", 6}, {"#ee7733", 8}};
 
+/* A long label loses the sections of its keys: "adc cache.objects=5k" becomes "adc objects=5k". */
+static char *fitted(const char *label)
+{
+    struct buffer text = {0};
+    for (struct span rest = span_of(label); strlen(label) > ROOMY_LABEL && rest.length;) {
+        struct span word = span_word(&rest), value = word, key = span_cut(&value, '=');
+        if (value.length && span_has(key, '.') && !span_starts(key, "node"))
+            span_cut(&word, '.');
+        buffer_format(&text, "%s%.*s", buffer_length(&text) ? " " : "", SPAN_ARGS(word));
+    }
+    return buffer_length(&text) ? buffer_detach(&text) : xstrdup(label);
+}
+
+void chart_add_category(struct chart *chart, const char *name)
+{
+    *APPEND(chart->categories, chart->category_count) = fitted(name);
+}
+
 struct series *chart_add_series(struct chart *chart, const char *label, unsigned style)
 {
     struct series *series = APPEND(chart->series, chart->count);
     size_t others = COUNT_OF(styles) - STYLE_OTHER;
-    series->label = xstrdup(label);
+    series->label = fitted(label);
     series->style =
         style < STYLE_OTHER ? style : STYLE_OTHER + (unsigned)((style - STYLE_OTHER) % others);
     for (const struct series *earlier = chart->series; earlier < series; earlier++)
@@ -162,7 +187,8 @@ static void add_xy_axes(const struct chart *chart, struct buffer *out)
     add_setting(out, "ylabel", chart->y_label);
     buffer_format(out, "set grid ytics lc rgb '#dddddd' lt 1\n");
     /* from zero, so that no difference looks larger than it is */
-    buffer_format(out, "set yrange [0:%.4g]\n", extent.top > 0 ? extent.top * 1.12 : 1);
+    buffer_format(out, "set yrange [0:%.4g]\n",
+                  extent.top > 0 ? extent.top * (chart->mark_count ? 1.3 : 1.12) : 1);
     double slack = chart->kind == CHART_POINTS ? (extent.right - extent.left) / 20 : 0;
     if (chart->category_count || extent.left == extent.right)
         slack = 0.5;
@@ -258,6 +284,12 @@ static void add_script(const struct chart *chart, struct buffer *out)
     } else if (chart->kind == CHART_BARS) {
         add_setting(out, "xlabel", chart->y_label);
         add_tics(chart, "y", chart->category_count, out);
+        size_t longest = 0; /* gnuplot's own guess at their width leaves the bars no room */
+        for (size_t i = 0; i < chart->category_count; i++)
+            longest = MAX(longest, MIN(strlen(chart->categories[i]), LONGEST_LABEL));
+        buffer_format(out, "%sset lmargin at screen %.2f\n",
+                      longest > ROOMY_LABEL ? "set ytics font ',11'\n" : "",
+                      0.06 + (double)longest * (longest > ROOMY_LABEL ? 0.0112 : 0.0155));
         buffer_format(
             out, "set style fill solid noborder\nset xrange [0:%s]\nset yrange [%zu.6:-0.6]\n",
             chart->series[0].style == STYLE_LOCAL ? "100" : "*", chart->category_count - 1);

@@ -48,6 +48,7 @@ struct chart {
 /* Styles from here on are for things other than schemes. */
 enum { STYLE_LOCAL = 12, STYLE_REMOTE, STYLE_MISS, STYLE_OTHER };
 
+void chart_add_category(struct chart *chart, const char *name);
 /* The pointer lasts until the next series is added. */
 struct series *chart_add_series(struct chart *chart, const char *label, unsigned style);
 /* A point that was not measured is left out. */

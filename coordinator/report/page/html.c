@@ -23,6 +23,8 @@ static const char style[] =
     "1rem 1.5rem}"
     "figure{margin:.5rem 0;break-inside:avoid}figure img{width:100%;height:auto;display:block}"
     "figcaption{font-weight:600;margin-bottom:.2rem}a{color:#0060a0}"
+    "figcaption span{white-space:nowrap}"
+    "@media(max-width:34rem){table{font-size:.78rem}th,td{padding:.2rem .3rem}}"
     "@media print{body{font-size:10pt;padding:0}.table{overflow:visible}table{font-size:7.5pt}"
     "th,td{padding:.1rem .3rem}.charts{grid-template-columns:1fr 1fr}figcaption "
     "span{display:none}}";

@@ -65,7 +65,7 @@ static void add_comparison(struct layout *layout, const struct cells *cells)
     struct buffer *text = &layout->text;
     json_t *sentences = describe_cells(cells);
     html_table(text, NULL, comparison_table(cells));
-    for (size_t i = json_array_size(sentences); i--;)
+    for (size_t i = 0; i < json_array_size(sentences); i++)
         html_element(text, "p", json_string_value(json_array_get(sentences, i)));
     json_decref(sentences);
     html_element(text, "p class=small", COMPARISON_LEGEND);

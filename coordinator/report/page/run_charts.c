@@ -21,7 +21,7 @@ static void add_shares(struct chart *chart, const char *name, double local, doub
         chart_add_series(chart, "miss", STYLE_MISS);
     }
     double x = (double)chart->category_count, shares[] = {local, remote, hits};
-    *APPEND(chart->categories, chart->category_count) = xstrdup(name);
+    chart_add_category(chart, name);
     for (size_t i = 0; i < COUNT_OF(shares); i++)
         series_add(&chart->series[i], x, 100 * shares[i], NAN);
 }
@@ -35,7 +35,7 @@ static void add_measure_bars(struct gallery *gallery, const struct cells *cells,
         largest = fmax(largest, cell_estimate(&cells->list[i], path).mean);
     for (size_t i = 0; largest > 0 && i < cells->count; i++) {
         const struct cell *cell = &cells->list[i];
-        *APPEND(chart->categories, chart->category_count) = xstrdup(cell->label);
+        chart_add_category(chart, cell->label);
         series_add(chart_add_series(chart, "", style_of(cells, cell, 0, 1)), (double)i,
                    cell_estimate(cell, path).mean, NAN);
     }
@@ -203,8 +203,8 @@ static void add_matrix(struct gallery *gallery, const struct cell *cell, const j
     struct chart *chart = gallery_add(gallery, CHART_MATRIX, NULL, "requests",
                                       "Who forwarded to whom: %s", cell->label);
     for (size_t i = 0; i <= count; i++)
-        *APPEND(chart->categories, chart->category_count) =
-            xstrdup(i < count ? field_text(json_array_get(nodes, i), "name") : "origin");
+        chart_add_category(chart,
+                           i < count ? field_text(json_array_get(nodes, i), "name") : "origin");
     for (size_t from = 0; from < count; from++) {
         struct series *row = chart_add_series(chart, chart->categories[from], 0);
         for (size_t to = 0; to <= count; to++)
@@ -226,8 +226,7 @@ void add_member_charts(struct gallery *gallery, const struct cells *cells, const
                                       "Load by node: %s", cell->label);
     struct series *series = chart_add_series(chart, "", style_of(cells, cell, 0, 1));
     for (size_t i = 0; i < json_array_size(nodes); i++) {
-        *APPEND(chart->categories, chart->category_count) =
-            xstrdup(field_text(json_array_get(nodes, i), "name"));
+        chart_add_category(chart, field_text(json_array_get(nodes, i), "name"));
         series_add(series, (double)i, number_at(json_array_get(nodes, i), "received"), NAN);
     }
     gallery_prune(gallery);

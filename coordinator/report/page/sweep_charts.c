@@ -89,7 +89,7 @@ static void add_chart(struct gallery *gallery, const struct cells *cells, const 
     const char *name;
     json_t *members;
     json_object_foreach (x->type > SETTING_DURATION ? x->names : NULL, name, members)
-        *APPEND(chart->categories, chart->category_count) = xstrdup(name);
+        chart_add_category(chart, name);
     double least = INFINITY, most = 0, highest = 0;
     json_object_foreach (x->lines, name, members) {
         struct series *series = NULL;

@@ -3,7 +3,7 @@
 void owner_route(struct node *node, struct job *job, unsigned owner, bool relay)
 {
     /* A peer's choice stands, even while the two disagree on who is up: so nothing can loop. */
-    if (owner == node->self || job_from_peer(job)) {
+    if (owner == node->self || job->from_peer) {
         if (!node_serve(node, job))
             node_forward(node, job, node->origin, "miss");
     } else if (relay) {
