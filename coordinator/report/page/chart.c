@@ -176,8 +176,10 @@ static void add_short_tics(const char *axis, double low, double high, struct buf
 {
     if (high < 20000 || high - low < high / 2)
         return;
-    double leading = high / pow(1000, floor(log10(high) / 3));
-    buffer_format(out, "set format %s '%%.%ds%%c'\n", axis, leading < 20);
+    double unit = pow(1000, floor(log10(high) / 3));
+    if (high >= 3 * unit && high < 10 * unit)
+        buffer_format(out, "set %stics %.0f\n", axis, unit);
+    buffer_format(out, "set format %s '%%.%ds%%c'\n", axis, high < 3 * unit);
 }
 
 static void add_xy_axes(const struct chart *chart, struct buffer *out)
@@ -200,7 +202,9 @@ static void add_xy_axes(const struct chart *chart, struct buffer *out)
                       extent.right + slack);
     if (chart->category_count)
         add_tics(chart, "x", chart->category_count, out);
-    else
+    else if (chart->log_x && extent.left >= 1)
+        buffer_format(out, "set format x '%%.0s%%c'\n");
+    else if (!chart->log_x)
         add_short_tics("x", extent.left, extent.right, out);
     add_short_tics("y", 0, extent.top, out);
     add_marks(chart, out);
