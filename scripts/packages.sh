@@ -9,8 +9,15 @@ case "${1:-}" in
 build) ;;
 test)
     packages+=(libcmocka-dev python3-pytest clang-format clang-tidy shellcheck flake8 mypy zstd
-        iproute2 nftables openssh-client openssh-server slurmctld slurmd slurm-client munge
-        chromium)
+        iproute2)
+    # The tests of ssh and Slurm need root, so nobody else gets these daemons installed.
+    if ((EUID == 0)); then
+        packages+=(nftables openssh-client openssh-server slurmctld slurmd slurm-client munge)
+    fi
+    # Ubuntu has no such package; the tests of the page then skip.
+    if grep -qs '^ID=debian' /etc/os-release; then
+        packages+=(chromium)
+    fi
     ;;
 fuzz) packages+=(clang libclang-rt-dev) ;;
 *)

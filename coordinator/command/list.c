@@ -5,7 +5,7 @@
 #include "loadgen/client/client.h"
 #include "loadgen/client/tally.h"
 #include "loadgen/origin/origin.h"
-#include "proxyd/node/counters.h"
+#include "proxyd/scheme/counters.h"
 
 static void print_modules(const struct module_kind *kind)
 {

@@ -5,7 +5,7 @@
 #include "common/base/list.h"
 #include "common/base/random.h"
 #include "proxyd/cache/cache.h"
-#include "proxyd/node/counters.h"
+#include "proxyd/scheme/counters.h"
 
 struct node {
     struct roster roster;

@@ -153,7 +153,7 @@ def test_udp_loss_and_a_partition_hang_nothing(hosts):
     assert one["total"]["icp_timeouts"] > 0 and one["total"]["errors"] == 0
     for scheme in FIVE:
         with Running(hosts, FOUR, "--scheme", scheme, sets(
-                "load.requests=8k load.rate=4k network.timeout=500ms load.timeout=1s "
+                "load.requests=14k load.rate=4k network.timeout=500ms load.timeout=1s "
                 "report.paths=yes")) as running:
             running.await_load()
             with firewall(4, f"ip saddr {{ {address(1)}, {address(2)}, {address(3)} }} drop"):
