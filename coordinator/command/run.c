@@ -9,6 +9,8 @@
 #include "coordinator/report/terminal.h"
 #include "coordinator/run/result.h"
 #include "coordinator/run/series.h"
+#include "loadgen/client/client.h"
+#include "loadgen/client/pacer.h"
 
 enum { MOST_LINES_UNASKED = 12 };
 
@@ -45,12 +47,20 @@ static void print_plan_json(const struct plan *plan)
 static void note_input(const struct plan *plan)
 {
     const char *last = "";
+    bool crowded = false;
     for (const struct run *run = plan->runs; run < plan->runs + plan->count; run++) {
         const char *bad = field_text(run->survey, "first_bad_line");
         if (*bad && strcmp(bad, last) != 0)
             say_warning("unreadable lines are skipped; the first is %s", bad);
         last = bad;
+        double in_flight = setting_number(&run->settings, &load_concurrency);
+        crowded |= !pacer_is_open(&run->settings) && in_flight > 1 &&
+                   10 * in_flight * setting_number(&run->settings, &load_passes) >
+                       field_number(run->survey, "requests");
     }
+    if (crowded)
+        say_warning("over a tenth of the workload is in flight at once, and requests that overlap "
+                    "cannot hit on each other: lower load.concurrency");
 }
 
 static enum exit_status carry_out(const struct arguments *arguments, const struct plan *plan,

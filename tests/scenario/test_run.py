@@ -103,6 +103,12 @@ def test_stdin_serves_every_scheme():
     assert [one["total"]["requests"] for one in runs] == [3, 3]
 
 
+def test_a_window_that_swallows_the_workload_is_warned_of():
+    flags = ["run", "--dry-run", sets("load.requests=100")]
+    assert "lower load.concurrency" in cachebed(*flags).stderr
+    assert not cachebed(*flags, sets("load.concurrency=10")).stderr
+
+
 def test_icp_loses_nothing_to_small_buffers():
     (one,) = run("--scheme", "icp",
                  sets("load.requests=20k load.concurrency=4096 icp.buffer=16KiB"))
