@@ -144,14 +144,26 @@ static void fuzz_icp(struct span input)
     HOLDS(again.number == message.number && again.url.length == message.url.length);
 }
 
-static void fuzz_filters(struct span input)
+static void fuzz_summary(struct span input)
 {
-    struct bloom filter = {64, 4, xcalloc(8, 1)};
+    struct bloom filter = {64, 4, xcalloc(8, 1)}, copy = {0};
     struct key key = key_of(input);
     bool taken = bloom_apply(&filter, input), matches = bloom_may_contain(&filter, &key);
     HOLDS(taken || (filter.bits == 64 && !matches));
-    HOLDS(digest_decode(input, &filter) ? filter.bits == (input.length - 128) * 8
-                                        : !bloom_may_contain(&filter, &key));
+    struct buffer whole = {0};
+    bloom_encode_whole(&filter, &whole);
+    HOLDS(bloom_apply(&copy, buffer_span(&whole)) && bloom_may_contain(&copy, &key) == matches);
+    buffer_release(&whole);
+    bloom_release(&filter);
+    bloom_release(&copy);
+}
+
+static void fuzz_digest(struct span input)
+{
+    struct bloom filter = {64, 4, memset(xmalloc(8), 0xff, 8)};
+    struct key key = key_of(input);
+    bool taken = digest_decode(input, &filter), matches = bloom_may_contain(&filter, &key);
+    HOLDS(taken ? filter.bits == (input.length - 128) * 8 : !matches);
     bloom_release(&filter);
 }
 
@@ -169,15 +181,16 @@ static void fuzz_control(struct span input)
     buffer_release(&reader.bytes);
 }
 
-static void fuzz_wire(struct span input)
-{
-    fuzz_frame(input);
-    fuzz_icp(input);
-    fuzz_filters(input);
-    fuzz_control(input);
-}
-
-const struct fuzz_target fuzz_targets[] = {
-    {"squid", fuzz_squid}, {"common", fuzz_common},         {"table", fuzz_table},
-    {"jsonl", fuzz_jsonl}, {"plain", fuzz_plain},           {"detect", fuzz_detect},
-    {"wire", fuzz_wire},   {"experiment", fuzz_experiment}, {0}};
+const struct fuzz_target fuzz_targets[] = {{"squid", fuzz_squid},
+                                           {"common", fuzz_common},
+                                           {"table", fuzz_table},
+                                           {"jsonl", fuzz_jsonl},
+                                           {"plain", fuzz_plain},
+                                           {"detect", fuzz_detect},
+                                           {"experiment", fuzz_experiment},
+                                           {"frame", fuzz_frame},
+                                           {"icp", fuzz_icp},
+                                           {"digest", fuzz_digest},
+                                           {"summary", fuzz_summary},
+                                           {"control", fuzz_control},
+                                           {0}};
