@@ -5,14 +5,14 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 
-PACKAGES := libevent_core libcrypto jansson inih zlib libzstd
+PACKAGES := libevent_core libevent_extra libcrypto jansson inih zlib libzstd
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
             -Wformat=2 -Wvla -Wno-unused-parameter -Wno-missing-field-initializers \
             -Wno-format-nonliteral
 # No fused multiply-add: hosts of different kinds must round alike.
 COMPILE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. -ffp-contract=off $(WARNINGS) \
            $(shell pkg-config --cflags $(PACKAGES) 2>/dev/null)
-LIBS := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES) 2>/dev/null) -lm
+LIBS := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES) 2>/dev/null) -lhttp_parser -lm
 
 SOURCES := $(sort $(shell find common proxyd loadgen coordinator -name '*.c'))
 MAINS := $(filter %main.c,$(SOURCES))
@@ -54,7 +54,8 @@ UNREACHED := dlopen getaddrinfo gethostbyname getprotobynumber getservbyname
 $(BUILD)/bin/cachebed-static: $(call object,coordinator/launch/static_main.c) $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LD $@"
-	@$(CC) $(CFLAGS) $(LDFLAGS) -static -s $^ $(shell pkg-config --static --libs $(PACKAGES)) -lm \
+	@$(CC) $(CFLAGS) $(LDFLAGS) -static -s $^ $(shell pkg-config --static --libs $(PACKAGES)) \
+	    -lhttp_parser -lm \
 	    $(foreach f,$(UNREACHED),-Wl,--wrap=$(f),--defsym=__wrap_$(f)=abort) -o $@ || \
 	    echo "No static build: runs on other hosts will need cluster.programs."
 

@@ -6,8 +6,9 @@
 #include "coordinator/command/command.h"
 #include "coordinator/report/progress.h"
 
-static const struct subcommand *const commands[] = {&run_command,   &trace_command,  &gen_command,
-                                                    &check_command, &report_command, &list_command};
+static const struct subcommand *const commands[] = {&run_command, &up_command,    &trace_command,
+                                                    &gen_command, &check_command, &report_command,
+                                                    &list_command};
 
 static void print_help(FILE *out)
 {

@@ -41,6 +41,16 @@ void buffer_format(struct buffer *buffer, const char *format, ...)
     }
 }
 
+void buffer_add_number(struct buffer *buffer, uint64_t number)
+{
+    char digits[20];
+    size_t start = sizeof digits;
+    do
+        digits[--start] = (char)('0' + number % 10);
+    while (number /= 10);
+    buffer_add(buffer, (struct span){digits + start, sizeof digits - start});
+}
+
 const char *buffer_text(struct buffer *buffer)
 {
     *buffer_reserve(buffer, 1) = '\0';

@@ -12,6 +12,8 @@ struct buffer {
 void buffer_grow(struct buffer *buffer, size_t room);
 void buffer_release(struct buffer *buffer);
 void buffer_format(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
+/* In decimal. Quicker than buffer_format(), for the path of a request. */
+void buffer_add_number(struct buffer *buffer, uint64_t number);
 /* The contents as a C string, valid until the next change. */
 const char *buffer_text(struct buffer *buffer);
 /* The contents as a C string that the caller frees. The buffer is left empty. */
@@ -46,6 +48,11 @@ static inline void buffer_add(struct buffer *buffer, struct span bytes)
 static inline void buffer_add_char(struct buffer *buffer, char c)
 {
     buffer_add(buffer, (struct span){&c, 1});
+}
+
+static inline void buffer_add_text(struct buffer *buffer, const char *text)
+{
+    buffer_add(buffer, span_of(text));
 }
 
 static inline void buffer_clear(struct buffer *buffer)

@@ -36,11 +36,8 @@ bool span_to_u64(struct span span, uint64_t *value)
 
 bool span_among(struct span word, const char *words)
 {
-    for (struct span rest = span_of(words); rest.length;) {
-        struct span option = span_cut(&rest, '|');
-        if (word.length && option.length == word.length &&
-            strncasecmp(option.data, word.data, word.length) == 0)
+    for (struct span rest = span_of(words); rest.length;)
+        if (span_same(span_cut(&rest, '|'), word) && word.length)
             return true;
-    }
     return false;
 }

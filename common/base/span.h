@@ -56,16 +56,26 @@ static inline bool span_is(struct span span, const char *text)
     return span.length == strlen(text) && span_starts(span, text);
 }
 
+/* Whether the two are the same in any letter case. */
+static inline bool span_same(struct span a, struct span b)
+{
+    return a.length == b.length && (!a.length || strncasecmp(a.data, b.data, a.length) == 0);
+}
+
 /* As span_is(), in any letter case. */
 static inline bool span_like(struct span span, const char *text)
 {
-    return span.length == strlen(text) &&
-           (!span.length || strncasecmp(span.data, text, span.length) == 0);
+    return span_same(span, span_of(text));
 }
 
 static inline bool span_has(struct span span, char c)
 {
     return span.length && memchr(span.data, c, span.length);
+}
+
+static inline bool span_contains(struct span span, const char *text)
+{
+    return span.length && memmem(span.data, span.length, text, strlen(text));
 }
 
 static inline struct span span_trim(struct span span)

@@ -1,5 +1,6 @@
 #include "common/process/agent.h"
 
+#include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/prctl.h>
@@ -9,6 +10,7 @@
 #include "common/process/clock.h"
 #include "common/process/control.h"
 #include "common/process/usage.h"
+#include "common/settings/shared.h"
 
 /* A cut network can leave stdin open for ever, so a process also ends when no order comes for this
  * long. The coordinator pings twice a second. */
@@ -19,17 +21,31 @@ struct life {
     const struct role *role;
     void *state;
     struct control_reader control;
-    struct event *input, *alarm;
+    struct event *alarm;
     int64_t alarm_time;
-    json_t *awaited; /* the member list, until all its links are up */
-    bool remote, paused, changed, ended;
+    json_t *awaited;   /* the member list, until all its links are up */
+    json_t *listening; /* its answer to "configure" */
+    bool alone, remote, paused, changed, ended;
 };
+
+void agent_count(const struct agent *agent, json_t *counters)
+{
+    mesh_count(agent->mesh, agent->net.bytes_sent, agent->net.bytes_received, counters);
+}
+
+bool agent_address_of(const json_t *members, unsigned member, const char *port,
+                      union address *address)
+{
+    const json_t *entry = json_array_get(members, member);
+    return field_count(entry, port) &&
+           address_parse(field_text(entry, "address"), (unsigned)field_count(entry, port), address);
+}
 
 static void send_report(struct life *life, const char *type)
 {
     json_t *counters = json_object(), *report = json_pack("{s:o}", "counters", counters);
     life->role->report(life->state, report);
-    mesh_count(life->agent.mesh, counters);
+    agent_count(&life->agent, counters);
     set_count(counters, "cpu_us", cpu_microseconds());
     set_count(report, "peak_memory", peak_memory());
     control_say(type, report);
@@ -38,11 +54,8 @@ static void send_report(struct life *life, const char *type)
 static void locate_members(struct life *life, json_t *members)
 {
     for (unsigned i = 0; i < roster_size(&life->agent.roster); i++) {
-        const json_t *member = json_array_get(members, i);
         union address address;
-        if (field_count(member, "port") &&
-            address_parse(field_text(member, "address"), (unsigned)field_count(member, "port"),
-                          &address))
+        if (agent_address_of(members, i, "port", &address))
             mesh_locate(life->agent.mesh, i, &address);
     }
     json_decref(life->awaited);
@@ -135,18 +148,28 @@ static void on_change(void *context, unsigned member, bool up)
 
 static void finish_turn(struct life *life)
 {
-    int64_t now = clock_now(), wake;
+    struct agent *agent = &life->agent;
+    int64_t wake;
     do { /* a link that the flush finds lost gives the role more to do */
+        int64_t now = clock_now();
         life->changed = false;
         wake = life->role->turn ? life->role->turn(life->state, now) : NEVER;
-        int64_t mesh_wake = mesh_flush(life->agent.mesh, now);
+        int64_t mesh_wake = mesh_flush(agent->mesh, now);
         wake = MIN(wake, mesh_wake);
+        /* After the mesh, so that an invalidation leaves before the reply that tells of it. */
+        if (agent->speaks_http) {
+            life->changed |= http_net_flush(&agent->net, now);
+            wake = MIN(wake, agent->net.next_tick);
+        }
     } while (life->changed);
 
     if (life->awaited && missing_member(life) == NOBODY) {
         json_decref(life->awaited);
         life->awaited = NULL;
-        control_say("ready", NULL);
+        if (life->alone)
+            fputs("all its peers are linked\n", stderr);
+        else
+            control_say("ready", NULL);
     }
     if (wake < life->alarm_time) { /* an early alarm costs one idle turn; moving it costs more */
         life->alarm_time = wake;
@@ -169,6 +192,27 @@ static struct event_base *new_base(bool precise)
     return base;
 }
 
+/* Without this the shortage would show later, and elsewhere, as a peer that does not answer. */
+static bool check_file_limit(const struct agent *agent, struct error *error)
+{
+    uint64_t needed = 16, limit = raise_file_limit();
+    for (unsigned member = 0; member < roster_size(&agent->roster); member++)
+        needed += roster_linked(&agent->roster, agent->self, member);
+    return needed <= limit || FAIL(error,
+                                   "it needs %" PRIu64 " open files and may have %" PRIu64
+                                   ": raise the limit with ulimit -n",
+                                   needed, limit);
+}
+
+static bool begin_listening(struct agent *agent, struct error *error)
+{
+    agent->server = (struct http_server){&agent->net, agent->mesh};
+    if (roster_kind(&agent->roster, agent->self) == MEMBER_GENERATOR)
+        return true;
+    return agent->speaks_http ? http_server_listen(&agent->server, &agent->address, error)
+                              : mesh_listen(agent->mesh, &agent->address, error);
+}
+
 static bool configure(struct life *life, const json_t *order, struct error *error)
 {
     struct agent *agent = &life->agent;
@@ -181,6 +225,11 @@ static bool configure(struct life *life, const json_t *order, struct error *erro
         !address_parse(field_text(order, "address"), (unsigned)field_count(order, "port"),
                        &agent->address))
         return FAIL(error, "the first order must be a whole 'configure'");
+    if (!check_file_limit(agent, error))
+        return false;
+    memcpy(agent->token, token, TOKEN_LENGTH);
+    agent->speaks_http = setting_is(&agent->settings, &cluster_transport, "http");
+    agent->live = field_flag(order, "live");
     life->remote = field_flag(order, "remote");
     agent->base = new_base(field_flag(order, "precise"));
     if (!agent->base)
@@ -188,30 +237,48 @@ static bool configure(struct life *life, const json_t *order, struct error *erro
     sites_init(&agent->sites, &agent->settings, &agent->roster, agent->self);
     agent->mesh = mesh_new(agent->base, &agent->settings, &agent->sites, token,
                            (struct mesh_owner){life, on_message, on_change});
-    if (roster_kind(&agent->roster, agent->self) != MEMBER_GENERATOR &&
-        !mesh_listen(agent->mesh, &agent->address, error))
+    http_net_init(&agent->net, agent->base);
+    if (!begin_listening(agent, error))
         return false;
-    json_t *answer = json_pack("{s:i}", "port", (int)address_port(&agent->address));
-    life->state = life->role->start(agent, order, answer, error);
-    if (life->state)
-        control_say("listening", json_incref(answer));
-    json_decref(answer);
+    life->listening = json_pack("{s:i}", "port", (int)address_port(&agent->address));
+    life->state = life->role->start(agent, order, life->listening, error);
     return life->state != NULL;
 }
 
-static void live(struct life *life)
+static void run_loop(struct life *life)
 {
-    life->input = event_new(life->agent.base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, life);
     life->alarm = evtimer_new(life->agent.base, on_alarm, life);
-    life->ended = event_add(life->input, NULL) != 0;
-    take_orders(life);
     while (!life->ended) {
         finish_turn(life);
         event_base_loop(life->agent.base, EVLOOP_ONCE);
     }
-    event_free(life->input);
     event_free(life->alarm);
     life->role->stop(life->state);
+    http_net_close(&life->agent.net);
+}
+
+static void release(struct life *life)
+{
+    json_decref(life->awaited);
+    json_decref(life->listening);
+    http_server_release(&life->agent.server);
+    mesh_free(life->agent.mesh);
+    sites_release(&life->agent.sites);
+    if (life->agent.base)
+        event_base_free(life->agent.base);
+    settings_release(&life->agent.settings);
+    buffer_release(&life->control.bytes);
+}
+
+static void serve_coordinator(struct life *life)
+{
+    control_say("listening", json_incref(life->listening));
+    struct event *input =
+        event_new(life->agent.base, STDIN_FILENO, EV_READ | EV_PERSIST, on_input, life);
+    life->ended = event_add(input, NULL) != 0;
+    take_orders(life);
+    run_loop(life);
+    event_free(input);
 }
 
 int agent_main(int argc, char **argv, const struct role *role)
@@ -224,18 +291,54 @@ int agent_main(int argc, char **argv, const struct role *role)
     struct error error;
     status = EXIT_DONE;
     if (order && configure(&life, order, &error)) {
-        live(&life);
+        serve_coordinator(&life);
     } else if (order) {
         fprintf(stderr, "%s\n", error.text);
         status = EXIT_FAILED;
     }
     json_decref(order);
-    json_decref(life.awaited);
-    mesh_free(life.agent.mesh);
-    sites_release(&life.agent.sites);
-    if (life.agent.base)
-        event_base_free(life.agent.base);
-    settings_release(&life.agent.settings);
-    buffer_release(&life.control.bytes);
+    release(&life);
     return status;
+}
+
+static void on_signal(evutil_socket_t number, short what, void *context)
+{
+    ((struct life *)context)->ended = true;
+}
+
+static void serve_alone(struct life *life, json_t *members)
+{
+    const struct agent *agent = &life->agent;
+    struct event *signals[] = {evsignal_new(agent->base, SIGINT, on_signal, life),
+                               evsignal_new(agent->base, SIGTERM, on_signal, life)};
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        event_add(signals[i], NULL);
+    obey(life, control_message("members", json_pack("{s:O}", "members", members)));
+    if (missing_member(life) == NOBODY) {
+        json_decref(life->awaited);
+        life->awaited = NULL;
+    }
+    union address icp = agent->address;
+    address_set_port(&icp, (unsigned)field_count(life->listening, "icp_port"));
+    printf("{\"name\": \"%s\", \"http\": \"%s\", \"icp\": \"%s\"}\n",
+           roster_name(&agent->roster, agent->self).text, address_authority(&agent->address).text,
+           address_authority(&icp).text);
+    fflush(stdout);
+    run_loop(life);
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        event_free(signals[i]);
+}
+
+int agent_alone(const struct role *role, json_t *order, json_t *members)
+{
+    signal(SIGPIPE, SIG_IGN);
+    struct life life = {.role = role, .alarm_time = NEVER, .alone = true};
+    struct error error;
+    bool started = configure(&life, order, &error);
+    if (started)
+        serve_alone(&life, members);
+    else
+        fprintf(stderr, "%s: %s\n", role->program, error.text);
+    release(&life);
+    return started ? EXIT_DONE : EXIT_FAILED;
 }

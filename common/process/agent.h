@@ -2,7 +2,7 @@
  * origin and a load generator each supply a role. */
 #ifndef CACHEBED_AGENT_H
 #define CACHEBED_AGENT_H
-#include "common/wire/mesh.h"
+#include "common/http/server.h"
 
 struct agent {
     struct event_base *base;
@@ -12,6 +12,12 @@ struct agent {
     struct sites sites;
     struct mesh *mesh;
     union address address; /* where it listens */
+    char token[TOKEN_LENGTH + 1];
+    bool speaks_http;
+    bool live; /* it serves real clients, not a replay */
+    /* For HTTP. A role that listens fills in the server's events. */
+    struct http_net net;
+    struct http_server server;
 };
 
 /* `state` is what start() returned. Callbacks marked optional may be NULL. */
@@ -31,5 +37,14 @@ struct role {
 
 /* Runs until stdin closes. Returns the exit status. */
 int agent_main(int argc, char **argv, const struct role *role);
+/* With no coordinator: obeys the two orders, prints a JSON line with its addresses, and runs until
+ * SIGINT or SIGTERM. */
+int agent_alone(const struct role *role, json_t *order, json_t *members);
+
+/* Where a member listens, from the list in a "members" order. False if it does not. */
+bool agent_address_of(const json_t *members, unsigned member, const char *port,
+                      union address *address);
+/* Adds MESH_COUNTERS to a JSON object. */
+void agent_count(const struct agent *agent, json_t *counters);
 
 #endif

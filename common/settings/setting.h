@@ -45,7 +45,8 @@ struct setting {
     registry_fn *registry;
     unsigned flags;
     const struct setting *rival; /* at most one of the two has a value; the later one wins */
-    /* When it has an effect: "key" (has a value) or "key=a|b", with ',' between alternatives. */
+    /* When it has an effect: "key" (has a value), "key=a|b" or "key!=a", with ',' between
+     * alternatives. */
     const char *needs;
     bool (*check)(const char *text, struct error *error); /* for a text with a syntax of its own */
     const char *help;

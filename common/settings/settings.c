@@ -148,3 +148,8 @@ const struct module *setting_module(const struct settings *settings, const struc
     const char *name = setting_text(settings, setting);
     return name ? registry_find(setting->registry, name) : NULL;
 }
+
+bool same_target(const struct assignment *a, const struct assignment *b)
+{
+    return a->node == b->node && strcmp(a->key, b->key) == 0;
+}

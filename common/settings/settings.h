@@ -33,6 +33,8 @@ struct settings settings_of_proxy(const struct settings *settings, unsigned prox
 json_t *settings_to_json(const struct settings *settings);
 struct settings settings_from_json(const json_t *json);
 
+bool same_target(const struct assignment *a, const struct assignment *b);
+
 /* The assignment in force, or NULL where the default or a rival is. */
 const struct assignment *setting_assignment(const struct settings *, const struct setting *);
 /* NULL for no value. */

@@ -11,13 +11,23 @@ const struct setting cluster_nodes = {"cluster.nodes",
                                       .help =
                                           "Proxies in the cluster, named node1, node2 and so on."};
 
+const struct setting cluster_transport = {
+    "cluster.transport",
+    SETTING_CHOICE,
+    "link",
+    .choices = "link|http|sim",
+    .flags = SETTING_LIST,
+    .help =
+        "How messages travel: link is small frames over real TCP and UDP; http is HTTP/1.1 with "
+        "real bodies; sim is one process on virtual time."};
+
 const struct setting load_seed = {"load.seed", SETTING_COUNT, "1",
                                   .help = "The one seed behind every random choice of a run."};
 
 const struct setting load_bodies = {
     "load.bodies", SETTING_SWITCH, "no",
     .help = "Really send, store and check the bodies, of up to 256 MiB each. Otherwise only their "
-            "sizes travel."};
+            "sizes travel. Over HTTP it is always yes."};
 
 const struct setting network_sites = {
     "network.sites",
@@ -25,6 +35,7 @@ const struct setting network_sites = {
     .none = "off",
     .min = 1,
     .max = 4096,
+    .needs = OWN_PROXIES,
     .help = "Emulated sites. The proxies are dealt to them in equal blocks, and a client is at "
             "the site of its entry proxy."};
 
@@ -69,3 +80,6 @@ const struct setting origin_site = {
     .needs = "network.sites",
     .help = "The site of the origin; a number beyond network.sites is far from every proxy. With "
             "none, only origin.think delays it."};
+
+const struct setting icp_loss = {"network.icp_loss", SETTING_RATIO, "0%", .flags = SETTING_PER_NODE,
+                                 .help = "The share of ICP datagrams that are dropped on the way."};

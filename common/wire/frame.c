@@ -1,14 +1,8 @@
 #include "common/wire/frame.h"
 
 /* Each field's width on the wire is its width in the struct. */
-#define FIELDS(X) \
-    X(service_class) \
-    X(flags) \
-    X(hops) \
-    X(site_hops) X(client) X(entry) X(server) X(resolver) X(tag) X(id) X(size) X(time) X(expires)
-
 #define FIELD_SIZE(name) sizeof(((struct message *)0)->name) +
-enum { PREFIX = 4 + 1, FIXED = FIELDS(FIELD_SIZE) sizeof(struct key) + 2 + 2 };
+enum { FIXED = MESSAGE_FIELDS(FIELD_SIZE) sizeof(struct key) + 2 + 2 };
 
 static bool has_fields(uint8_t type)
 {
@@ -17,7 +11,7 @@ static bool has_fields(uint8_t type)
 
 void frame_encode(struct buffer *out, const struct message *message)
 {
-    size_t length = PREFIX + message->payload.length;
+    size_t length = FRAME_PREFIX + message->payload.length;
     if (has_fields(message->type))
         length += FIXED + message->url.length + message->path.length;
     char *at = buffer_reserve(out, length);
@@ -26,7 +20,7 @@ void frame_encode(struct buffer *out, const struct message *message)
     put_le(&at, message->type, 1);
     if (has_fields(message->type)) {
 #define PUT(name) put_le(&at, (uint64_t)message->name, sizeof message->name);
-        FIELDS(PUT)
+        MESSAGE_FIELDS(PUT)
         put_bytes(&at, &message->key, sizeof message->key);
         put_le(&at, message->url.length, 2);
         put_le(&at, message->path.length, 2);
@@ -36,22 +30,10 @@ void frame_encode(struct buffer *out, const struct message *message)
     put_bytes(&at, message->payload.data, message->payload.length);
 }
 
-static bool plausible(const struct message *message, const struct roster *roster)
-{
-    unsigned members = roster_size(roster);
-    return message->client >= roster_generator(roster, 0) && message->client < members &&
-           message->entry < roster->proxies &&
-           (message->server == NOBODY || message->server < members) &&
-           (message->resolver == NOBODY || message->resolver < roster->proxies) &&
-           message->service_class < CLASS_LIMIT && message->url.length <= URL_LIMIT &&
-           message->time >= 0 && message->time < NEVER / 2 &&
-           (!(message->flags & FLAG_BODY) || message->size <= PAYLOAD_LIMIT);
-}
-
 enum frame_result frame_decode(struct span bytes, size_t limit, const struct roster *roster,
                                struct message *message, size_t *used)
 {
-    if (bytes.length < PREFIX)
+    if (bytes.length < FRAME_PREFIX)
         return FRAME_INCOMPLETE;
     const char *at = bytes.data;
     size_t length = take_le(&at, 4);
@@ -59,7 +41,7 @@ enum frame_result frame_decode(struct span bytes, size_t limit, const struct ros
     if (length > limit)
         return FRAME_TOO_LONG;
     if (type < MESSAGE_HELLO || type > MESSAGE_PROBE_REPLY ||
-        length < PREFIX + (has_fields(type) ? (size_t)FIXED : 0))
+        length < FRAME_PREFIX + (has_fields(type) ? (size_t)FIXED : 0))
         return FRAME_MALFORMED;
     if (bytes.length < length)
         return FRAME_INCOMPLETE;
@@ -67,16 +49,16 @@ enum frame_result frame_decode(struct span bytes, size_t limit, const struct ros
     *message = (struct message){.type = type};
     if (has_fields(type)) {
 #define TAKE(name) message->name = (__typeof__(message->name))take_le(&at, sizeof message->name);
-        FIELDS(TAKE)
+        MESSAGE_FIELDS(TAKE)
         memcpy(&message->key, at, sizeof message->key);
         at += sizeof message->key;
         size_t url = take_le(&at, 2), path = take_le(&at, 2);
-        if (url + path > length - PREFIX - FIXED)
+        if (url + path > length - FRAME_PREFIX - FIXED)
             return FRAME_MALFORMED;
         message->url = (struct span){at, url};
         message->path = (struct span){at + url, path};
         at += url + path;
-        if (!plausible(message, roster))
+        if (!message_is_plausible(message, roster))
             return FRAME_MALFORMED;
     }
     message->payload = (struct span){at, (size_t)(bytes.data + length - at)};

@@ -5,6 +5,7 @@
 
 enum {
     FRAME_VERSION = 1, /* the first byte of a hello */
+    FRAME_PREFIX = 4 + 1,
     FRAME_LIMIT = PAYLOAD_LIMIT + (1 << 17),
 };
 

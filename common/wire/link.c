@@ -52,6 +52,11 @@ static size_t deliver(struct link *link, struct span bytes)
     return done;
 }
 
+void link_feed(struct link *link, struct span bytes)
+{
+    buffer_add(&link->in, span_from(bytes, deliver(link, bytes)));
+}
+
 static void on_readable(evutil_socket_t fd, short what, void *context)
 {
     /* All links read into one place, which stays in the CPU's cache. Only the start of a frame
@@ -71,8 +76,7 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
         link->in.end += (size_t)got;
         drop(&link->in, deliver(link, buffer_span(&link->in)));
     } else {
-        struct span bytes = {shared, (size_t)got};
-        buffer_add(&link->in, span_from(bytes, deliver(link, bytes)));
+        link_feed(link, (struct span){shared, (size_t)got});
     }
 }
 

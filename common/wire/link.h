@@ -39,6 +39,8 @@ struct link {
 /* Takes over `fd`, which may still be connecting. */
 struct link *link_new(struct link_set *set, int fd, size_t frame_limit);
 void link_free(struct link *link);
+/* Takes bytes that were read from a link with no frame begun. */
+void link_feed(struct link *link, struct span bytes);
 /* The queue to append whole frames to. They leave at the next link_set_flush(). */
 struct buffer *link_output(struct link *link);
 void link_break(struct link *link, const char *cause);

@@ -1,12 +1,11 @@
 #include "common/wire/mesh.h"
 
 #include <errno.h>
-#include <openssl/crypto.h>
 #include <stdio.h>
-#include <unistd.h>
 
 #include "common/process/clock.h"
 #include "common/settings/shared.h"
+#include "common/wire/acceptor.h"
 #include "common/wire/delay_line.h"
 #include "common/wire/link.h"
 
@@ -15,6 +14,7 @@ enum {
     HELLO_FRAME_LIMIT = 64,            /* all that a stranger can make us hold */
     /* Silence is counted in our own ticks, so a process that was itself held up blames nobody. */
     TICKS_TO_TIMEOUT = 5,
+    SPARE_STRANGERS = 256, /* that may wait at once, beyond one for each member */
 };
 
 struct peer {
@@ -36,7 +36,8 @@ struct mesh {
     struct mesh_owner owner;
     char token[TOKEN_LENGTH];
     struct peer *peers;
-    struct event *acceptor;
+    struct acceptor acceptor;
+    size_t strangers; /* links that have yet to greet */
     struct delay_line delayed;
     struct buffer scratch;
     int64_t tick, next_tick;
@@ -63,7 +64,7 @@ static unsigned read_hello(const struct mesh *mesh, const struct message *messag
         return NOBODY;
     unsigned member = (unsigned)take_le(&at, 2);
     const struct roster *roster = &mesh->links.roster;
-    bool valid = CRYPTO_memcmp(at, mesh->token, TOKEN_LENGTH) == 0 &&
+    bool valid = token_is(mesh->token, (struct span){at, TOKEN_LENGTH}) &&
                  member < roster_size(roster) && roster_linked(roster, mesh->sites->self, member);
     return valid ? member : NOBODY;
 }
@@ -101,6 +102,7 @@ static void greet(struct mesh *mesh, struct link *link, const struct message *me
             detach(mesh, member, "it dialled again");
         peer->link = link;
         link->member = member;
+        mesh->strangers--;
         send_hello(mesh, link);
     }
     link->greeted = true;
@@ -123,10 +125,12 @@ static void on_message(struct link *link, struct message *message)
 static void on_broken(struct link *link)
 {
     struct mesh *mesh = CONTAINER_OF(link->set, struct mesh, links);
-    if (link->member != NOBODY)
+    if (link->member != NOBODY) {
         detach(mesh, link->member, link->broken);
-    else if (!link->greeted)
+    } else if (!link->greeted) {
         mesh->counters.strangers++;
+        mesh->strangers--;
+    }
     link_free(link);
 }
 
@@ -136,15 +140,9 @@ static void dial(struct mesh *mesh, unsigned member)
     if (peer->link || !peer->address.any.sa_family || member > mesh->sites->self ||
         !roster_linked(&mesh->links.roster, mesh->sites->self, member))
         return;
-    struct error error;
-    int fd = socket_open(&peer->address, SOCK_STREAM, &error);
-    if (fd < 0 ||
-        (connect(fd, &peer->address.any, address_size(&peer->address)) && errno != EINPROGRESS)) {
-        peer->trouble = errno == EADDRNOTAVAIL
-                            ? "no local port is free: widen net.ipv4.ip_local_port_range"
-                            : system_error(errno);
-        if (fd >= 0)
-            close(fd);
+    int fd = socket_dial(&peer->address);
+    if (fd < 0) {
+        peer->trouble = system_error(errno);
         return;
     }
     peer->link = link_new(&mesh->links, fd, HELLO_FRAME_LIMIT);
@@ -152,16 +150,34 @@ static void dial(struct mesh *mesh, unsigned member)
     send_hello(mesh, peer->link);
 }
 
-static void on_acceptable(evutil_socket_t listener, short what, void *context)
+/* The oldest stranger makes room: a member greets at once, so a crowd cannot keep it out. */
+static struct link *admit(struct mesh *mesh, int fd)
 {
-    struct mesh *mesh = context;
-    int fd;
-    while ((fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC)) >= 0)
-        link_new(&mesh->links, fd, HELLO_FRAME_LIMIT);
-    if (errno == EMFILE || errno == ENFILE) {
-        fprintf(stderr, "cannot accept a link: %s\n", system_error(errno));
-        event_del(mesh->acceptor); /* until the next tick; it would fire without end */
+    size_t limit = roster_size(&mesh->links.roster) + SPARE_STRANGERS;
+    for (struct list *at = mesh->links.all.next; mesh->strangers >= limit && at != &mesh->links.all;
+         at = at->next) {
+        struct link *link = CONTAINER_OF(at, struct link, in_all);
+        if (link->member == NOBODY && !link->greeted && !link->broken) {
+            link_break(link, "too many strangers are waiting");
+            break;
+        }
     }
+    mesh->strangers++;
+    return link_new(&mesh->links, fd, HELLO_FRAME_LIMIT);
+}
+
+static void on_accepted(void *context, int fd, const union address *from)
+{
+    admit(context, fd);
+}
+
+bool mesh_adopt(struct mesh *mesh, int fd, struct span bytes)
+{
+    /* A hello starts with its length, which is no letter of a method. */
+    if (bytes.data[0] != FRAME_PREFIX + HELLO_SIZE)
+        return false;
+    link_feed(admit(mesh, fd), bytes);
+    return true;
 }
 
 static void tick(struct mesh *mesh)
@@ -175,8 +191,6 @@ static void tick(struct mesh *mesh)
     }
     for (unsigned member = 0; member < mesh->sites->self; member++)
         dial(mesh, member);
-    if (mesh->acceptor)
-        event_add(mesh->acceptor, NULL);
 }
 
 int64_t mesh_flush(struct mesh *mesh, int64_t now)
@@ -232,12 +246,18 @@ const char *mesh_trouble(const struct mesh *mesh, unsigned member)
 
 bool mesh_listen(struct mesh *mesh, union address *address, struct error *error)
 {
-    int fd = socket_bind(address, SOCK_STREAM, error);
-    if (fd < 0)
-        return false;
-    mesh->acceptor = event_new(mesh->links.base, fd, EV_READ | EV_PERSIST, on_acceptable, mesh);
-    event_add(mesh->acceptor, NULL);
-    return true;
+    return acceptor_open(&mesh->acceptor, mesh->links.base, address, on_accepted, mesh, error);
+}
+
+const union address *mesh_address(const struct mesh *mesh, unsigned member)
+{
+    return &mesh->peers[member].address;
+}
+
+void mesh_drop(struct mesh *mesh, unsigned member, const char *cause)
+{
+    if (mesh->peers[member].link)
+        detach(mesh, member, cause);
 }
 
 void mesh_hush(struct mesh *mesh)
@@ -245,11 +265,11 @@ void mesh_hush(struct mesh *mesh)
     mesh->hushed = true;
 }
 
-void mesh_count(struct mesh *mesh, json_t *json)
+void mesh_count(struct mesh *mesh, uint64_t sent, uint64_t received, json_t *json)
 {
     struct mesh_counters *counters = &mesh->counters;
-    counters->link_bytes_sent = mesh->links.bytes_sent;
-    counters->link_bytes_received = mesh->links.bytes_received;
+    counters->link_bytes_sent = mesh->links.bytes_sent + sent;
+    counters->link_bytes_received = mesh->links.bytes_received + received;
     MESH_COUNTERS(COUNTER_TO_JSON)
 }
 
@@ -280,11 +300,7 @@ void mesh_free(struct mesh *mesh)
         return;
     LIST_EACH (at, &mesh->links.all)
         link_free(CONTAINER_OF(at, struct link, in_all));
-    if (mesh->acceptor) {
-        int fd = event_get_fd(mesh->acceptor);
-        event_free(mesh->acceptor);
-        close(fd);
-    }
+    acceptor_close(&mesh->acceptor);
     delay_line_release(&mesh->delayed);
     buffer_release(&mesh->scratch);
     free(mesh->peers);

@@ -7,8 +7,7 @@
 #include "common/base/counters.h"
 #include "common/wire/address.h"
 #include "common/wire/sites.h"
-
-enum { TOKEN_LENGTH = 32 };
+#include "common/wire/token.h"
 
 struct mesh;
 
@@ -23,8 +22,14 @@ struct mesh *mesh_new(struct event_base *base, const struct settings *settings, 
                       const char token[TOKEN_LENGTH], struct mesh_owner owner);
 void mesh_free(struct mesh *mesh);
 bool mesh_listen(struct mesh *mesh, union address *address, struct error *error);
+/* Instead of listening: takes a connection that another listener has accepted, if `bytes`, the
+ * first that were read from it, can open a link. */
+bool mesh_adopt(struct mesh *mesh, int fd, struct span bytes);
 /* Says where a member listens, at the start or after its restart. */
 void mesh_locate(struct mesh *mesh, unsigned member, const union address *address);
+const union address *mesh_address(const struct mesh *mesh, unsigned member);
+/* Reports the member down, until a new link to it is up. */
+void mesh_drop(struct mesh *mesh, unsigned member, const char *cause);
 /* Why there is no link to `member`, or NULL if there is one. */
 const char *mesh_trouble(const struct mesh *mesh, unsigned member);
 
@@ -36,12 +41,12 @@ void mesh_send(struct mesh *mesh, unsigned to, struct message *message, int64_t 
 int64_t mesh_flush(struct mesh *mesh, int64_t now);
 /* The run is over: links that end from now on are no news for the log. */
 void mesh_hush(struct mesh *mesh);
-/* Adds the mesh's counters to a JSON object. */
-void mesh_count(struct mesh *mesh, json_t *json);
+/* Adds the mesh's counters to a JSON object, with the bytes of the process's other connections. */
+void mesh_count(struct mesh *mesh, uint64_t sent, uint64_t received, json_t *json);
 
 #define MESH_COUNTERS(X) \
-    X(link_bytes_sent, "Bytes written to its TCP links, framing included") \
-    X(link_bytes_received, "Bytes read from its TCP links") \
+    X(link_bytes_sent, "Bytes written to its TCP connections, framing included") \
+    X(link_bytes_received, "Bytes read from its TCP connections") \
     X(links_lost, "Links that broke or fell silent") \
     X(strangers, "Connections closed for want of the run's token")
 

@@ -23,3 +23,15 @@ struct message message_reply_to(const struct message *request, unsigned server)
     reply.url = reply.payload = (struct span){0};
     return reply;
 }
+
+bool message_is_plausible(const struct message *message, const struct roster *roster)
+{
+    unsigned members = roster_size(roster);
+    return message->client >= roster_generator(roster, 0) && message->client < members &&
+           message->entry < roster->proxies &&
+           (message->server == NOBODY || message->server < members) &&
+           (message->resolver == NOBODY || message->resolver < roster->proxies) &&
+           message->service_class < CLASS_LIMIT && message->url.length <= URL_LIMIT &&
+           message->time >= 0 && message->time < NEVER / 2 &&
+           (!(message->flags & FLAG_BODY) || message->size <= PAYLOAD_LIMIT);
+}

@@ -5,19 +5,20 @@
 #include "common/base/key.h"
 #include "common/base/time.h"
 #include "common/settings/classes.h"
+#include "common/wire/blob.h"
 #include "common/wire/roster.h"
 
 enum {
     URL_LIMIT = 8191, /* Squid's, so that any of our URLs fits an ICP query */
     PATH_LIMIT = 0xffff,
     PAYLOAD_LIMIT = 256 << 20,
-
 };
 
 enum message_type {
     MESSAGE_HELLO = 1, /* opens a link */
     MESSAGE_PING,      /* keeps an idle link alive */
     MESSAGE_NOTE,      /* a scheme's own bytes, delivered in order */
+    MESSAGE_PURGE,     /* its payload is the key of an object that has changed at the origin */
     MESSAGE_REQUEST,
     MESSAGE_REPLY,
     MESSAGE_PROBE, /* "do you have it?", for the audit alone */
@@ -34,8 +35,12 @@ enum message_flag {
     FLAG_DIRECT = 1 << 6,         /* the reply goes to `client`, not to the sender */
     FLAG_COPIED = 1 << 7,         /* a cache on the reply's way back holds the object */
     FLAG_ABSENT = 1 << 8,
-    FLAG_FAILED = 1 << 9,   /* the origin could not be reached */
-    FLAG_EXPIRED = 1 << 10, /* a proxy on the way held an expired copy */
+    FLAG_FAILED = 1 << 9,     /* the origin could not be reached */
+    FLAG_EXPIRED = 1 << 10,   /* a proxy on the way held an expired copy */
+    FLAG_COLLAPSED = 1 << 11, /* the reply is a copy of the origin's reply to another request */
+    FLAG_ALONE = 1 << 12,     /* the request may not wait for another's fetch */
+    FLAG_NEARBY = 1 << 13,    /* its client is on this host's loopback */
+    FLAG_GUARDED = 1 << 14,   /* the reply is from an address that only such clients may reach */
 };
 
 /* The spans are borrowed: they last as long as the call that hands the message over. */
@@ -54,7 +59,17 @@ struct message {
     uint64_t size;
     int64_t time, expires; /* workload time */
     struct span url, path, payload;
+    /* These two stay in their process. */
+    struct blob *blob; /* in a reply: the body, where it can be kept without a copy */
+    void *handle;      /* the transport's own, passed on to all that follows from a request */
 };
+
+/* The numbers that travel. */
+#define MESSAGE_FIELDS(X) \
+    X(service_class) \
+    X(flags) \
+    X(hops) \
+    X(site_hops) X(client) X(entry) X(server) X(resolver) X(tag) X(id) X(size) X(time) X(expires)
 
 static inline uint64_t message_position(const struct message *message)
 {
@@ -67,5 +82,7 @@ void message_add_hop(struct message *message, const struct roster *roster, unsig
                      const char *why, struct buffer *scratch);
 /* The reply to `request`, still without a hop of its own or a body. */
 struct message message_reply_to(const struct message *request, unsigned server);
+/* Whether it is within the limits, and every member that it names is on the roster. */
+bool message_is_plausible(const struct message *message, const struct roster *roster);
 
 #endif

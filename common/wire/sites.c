@@ -15,12 +15,15 @@ unsigned site_of_proxy(const struct settings *settings, unsigned proxy)
 void sites_init(struct sites *sites, const struct settings *settings, const struct roster *roster,
                 unsigned self)
 {
+    struct settings own = settings_of_proxy(settings, self);
     *sites = (struct sites){
         .roster = *roster,
         .self = self,
         .delay = setting_time(settings, &network_delay),
         .jitter = setting_time(settings, &network_jitter),
         .random = random_stream(setting_count(settings, &load_seed), "jitter", self),
+        .loss = setting_number(&own, &icp_loss),
+        .losses = random_stream(setting_count(settings, &load_seed), "loss", self),
     };
     if (!setting_count(settings, &network_sites))
         return;
@@ -57,4 +60,9 @@ int64_t sites_transit(struct sites *sites, unsigned to, struct message *message)
     int64_t jitter =
         (int64_t)random_below(&sites->random, 2 * (uint64_t)sites->jitter + 1) - sites->jitter;
     return sites->slowdown + MAX(0, sites->delay + jitter);
+}
+
+bool sites_lose_datagram(struct sites *sites)
+{
+    return sites->loss > 0 && random_unit(&sites->losses) < sites->loss;
 }

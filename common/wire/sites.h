@@ -11,7 +11,8 @@ struct sites {
     uint16_t *of_member; /* 0 for no site; NULL without sites */
     int64_t delay, jitter;
     int64_t slowdown; /* added to everything that this member sends, by a fault */
-    struct random random;
+    double loss;      /* of its datagrams */
+    struct random random, losses;
 };
 
 void sites_init(struct sites *sites, const struct settings *settings, const struct roster *roster,
@@ -22,5 +23,7 @@ unsigned site_of_proxy(const struct settings *settings, unsigned proxy);
 /* Draws the delay of a message to `to`, and counts a crossing in it. `message` may be NULL between
  * proxies. */
 int64_t sites_transit(struct sites *sites, unsigned to, struct message *message);
+/* Draws whether the next datagram is lost. */
+bool sites_lose_datagram(struct sites *sites);
 
 #endif

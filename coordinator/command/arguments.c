@@ -8,15 +8,15 @@
 
 static const struct flag {
     const char *name;
-    enum option option;
+    unsigned option;
     const char *operand; /* NULL for a switch */
     const char *key;     /* the setting that it is short for */
     size_t place;        /* of a switch, in `struct arguments` */
 } flags[] = {
     {"--set", OPTION_SET, "KEY=VALUE"},
     {"--sweep", OPTION_SHORTHANDS, "KEY=V1,V2"},
-    {"--scheme", OPTION_SHORTHANDS, "A,B", "cluster.scheme"},
-    {"--nodes", OPTION_SHORTHANDS, "N", "cluster.nodes"},
+    {"--scheme", OPTION_SHORTHANDS | OPTION_CLUSTER, "A,B", "cluster.scheme"},
+    {"--nodes", OPTION_SHORTHANDS | OPTION_CLUSTER, "N", "cluster.nodes"},
     {"--trace", OPTION_SHORTHANDS, "FILE", "load.trace"},
     {"--out", OPTION_OUT, "DIR"},
     {"--quick", OPTION_SHORTHANDS, .place = offsetof(struct arguments, experiment.quick)},

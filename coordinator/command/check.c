@@ -27,7 +27,7 @@ static void problem(struct checkup *checkup, const struct host *host, const char
 static void enlist(struct checkup *checkup)
 {
     const struct settings *settings = &checkup->run->settings;
-    struct roster roster = run_roster(checkup->run);
+    struct roster roster = run_placed(checkup->run);
     bool *probed = xcalloc(checkup->hosts.count, sizeof *probed);
     for (unsigned member = 0; member < roster_size(&roster); member++) {
         unsigned index = checkup->hosts.of_member[member];
@@ -42,7 +42,7 @@ static void enlist(struct checkup *checkup)
         json_t *order = json_pack("{s:s, s:i, s:i}", "address", host->address, "port", (int)tcp,
                                   "icp_port", (int)udp);
         /* Behind a firewall only proxies have a UDP port, and generators have no port at all. */
-        bool fixed = setting_count(settings, &cluster_port) > 0;
+        bool fixed = setting_count(settings, hosts_port_setting(settings)) > 0;
         json_object_set_new(order, "skip_tcp", json_boolean(fixed && !tcp));
         json_object_set_new(order, "skip_udp", json_boolean(fixed && !udp));
         crew_add(&checkup->crew, "probe", "probe", host, order);
@@ -173,7 +173,7 @@ static enum exit_status check_run(const struct run *run, struct error *error)
     checkup.crew = (struct crew){&checkup.hosts, &run->settings, .context = &checkup,
                                  .on_failure = on_failure};
     enum exit_status status = EXIT_USAGE;
-    if (hosts_place(&checkup.hosts, &run->settings, run_roster(run), error)) {
+    if (hosts_place(&checkup.hosts, &run->settings, run_placed(run), error)) {
         examine(&checkup);
         size_t count = json_object_size(checkup.problems);
         puts(count || interrupted() ? "" : "\nAll hosts are ready.");

@@ -14,6 +14,7 @@ enum option {
     OPTION_DETAIL = 1 << 5,
     OPTION_RUN = 1 << 6, /* --dry-run, --resume */
     OPTION_MARKDOWN = 1 << 7,
+    OPTION_CLUSTER = 1 << 8, /* only the first two of those shorthands */
 };
 
 struct arguments {
@@ -31,7 +32,7 @@ struct subcommand {
     enum exit_status (*run)(struct arguments *arguments, struct error *error);
 };
 
-extern const struct subcommand run_command, trace_command, gen_command, check_command,
+extern const struct subcommand run_command, up_command, trace_command, gen_command, check_command,
     report_command, list_command;
 
 /* `argv` starts after the subcommand. Release `arguments` even on failure. */

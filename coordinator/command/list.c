@@ -5,6 +5,7 @@
 #include "loadgen/client/client.h"
 #include "loadgen/client/tally.h"
 #include "loadgen/origin/origin.h"
+#include "proxyd/http/counters.h"
 #include "proxyd/scheme/counters.h"
 
 static void print_modules(const struct module_kind *kind)
@@ -109,6 +110,8 @@ static void print_reference(void)
     print_counters("Of requests, in `total` and in each phase, node and host",
                    TALLY_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a proxy, in `nodes`", NODE_COUNTERS(COUNTER_DOC_ROW));
+    print_counters("Of a proxy over HTTP, in `nodes` and at `/metrics`",
+                   HTTP_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a generator or the origin, in `others`",
                    CLIENT_COUNTERS(COUNTER_DOC_ROW) ORIGIN_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of every process", MESH_COUNTERS(COUNTER_DOC_ROW));

@@ -2,8 +2,11 @@
 
 #include <stdio.h>
 
+#include "common/base/text.h"
 #include "common/base/version.h"
+#include "common/wire/address.h"
 #include "coordinator/report/files.h"
+#include "coordinator/report/progress.h"
 
 enum {
     /* sshd refuses logins at random while over ten are under way (MaxStartups). */
@@ -68,6 +71,17 @@ static void write_log(struct crew *crew, const struct process *process, struct s
     free(path);
 }
 
+static void echo(const struct process *process, struct span text)
+{
+    struct buffer line = {0};
+    while (text.length) {
+        buffer_clear(&line);
+        text_add_printable(&line, span_cut(&text, '\n'));
+        say("", "%s: %s", process->name, buffer_text(&line));
+    }
+    buffer_release(&line);
+}
+
 static void greet(struct crew *crew, struct process *process, const json_t *hello)
 {
     const char *version = field_text(hello, "version");
@@ -111,6 +125,8 @@ static void tend(struct crew *crew, struct process *process, bool dismissed)
     bool ended = quiet && child_ended(child);
     take_messages(crew, process);
     write_log(crew, process, buffer_span(&child->errors));
+    if (crew->echoes)
+        echo(process, buffer_span(&child->errors));
     buffer_clear(&child->errors);
     if (!ended && loop_time() - child->last_heard <= crew->timeout)
         return;
@@ -190,6 +206,15 @@ bool crew_await(struct crew *crew, const char *type)
     return !crew->failed;
 }
 
+static const char *process_address(const struct process *process)
+{
+    const char *bound = field_text(process->configure, "address");
+    union address address;
+    return address_parse(bound, 0, &address) && !address_is_wildcard(&address)
+               ? bound
+               : process->host->address;
+}
+
 json_t *crew_addresses(const struct crew *crew)
 {
     json_t *list = json_array();
@@ -199,7 +224,7 @@ json_t *crew_addresses(const struct crew *crew)
         if (process_running(process)) {
             entry = json_deep_copy(process_said(process, "listening"));
             json_object_del(entry, "type");
-            set_text(entry, "address", process->host->address);
+            set_text(entry, "address", process_address(process));
         }
         json_array_append_new(list, entry);
     }

@@ -26,6 +26,7 @@ struct crew {
     struct process *processes;
     size_t count;
     bool failed;
+    bool echoes;        /* what the processes write to stderr */
     struct error error; /* the first */
     int64_t next_ping, timeout;
 };

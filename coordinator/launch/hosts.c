@@ -1,11 +1,12 @@
 #include "coordinator/launch/hosts.h"
 
 #include "common/base/text.h"
+#include "common/settings/shared.h"
+#include "proxyd/http/options.h"
 #include "proxyd/scheme/parts/siblings.h"
 
 static const struct launcher *const launchers[] = {&ssh_launcher, &slurm_launcher};
 
-#define LINK "cluster.transport=link"
 #define REMOTE "cluster.launcher=ssh|slurm"
 
 /* No more than a host name, user@host or an address needs. ssh may put a name into the user's
@@ -61,7 +62,7 @@ const struct setting cluster_launcher = {"cluster.launcher",
                                          SETTING_CHOICE,
                                          "local",
                                          .choices = "local|ssh|slurm",
-                                         .needs = LINK,
+                                         .needs = REAL_SOCKETS,
                                          .help =
                                              "Where the processes run, and how they get there."};
 
@@ -84,7 +85,7 @@ const struct setting cluster_port = {
     "cluster.port",
     SETTING_COUNT,
     "0",
-    .needs = LINK,
+    .needs = "cluster.transport=link",
     .max = 65535,
     .help = "The TCP port of the first proxy on each host; its other proxies, then the origin, "
             "count up from there. With 0 the system picks."};
@@ -93,7 +94,7 @@ const struct setting cluster_timeout = {
     "cluster.timeout",
     SETTING_DURATION,
     "15s",
-    .needs = LINK,
+    .needs = REAL_SOCKETS,
     .min = 2 * SECOND,
     .max = 500 * SECOND,
     .help = "A host or process that does not answer for this long fails the run."};
@@ -202,8 +203,8 @@ bool hosts_place(struct hosts *hosts, const struct settings *settings, struct ro
     for (unsigned member = 0; ok && member < roster_generator(&roster, 0); member++)
         if (hosts_port(hosts, settings, member) > 65535 ||
             (member < roster.proxies && hosts_icp_port(hosts, settings, member) > 65535))
-            ok = FAIL(error, "cluster.port or icp.port is too high: %s would be beyond 65535",
-                      roster_name(&roster, member).text);
+            ok = FAIL(error, "%s or icp.port is too high: %s would be beyond 65535",
+                      hosts_port_setting(settings)->key, roster_name(&roster, member).text);
     return ok;
 }
 
@@ -239,9 +240,14 @@ static unsigned counted_up(const struct hosts *hosts, uint64_t first, unsigned m
     return (unsigned)first;
 }
 
+const struct setting *hosts_port_setting(const struct settings *settings)
+{
+    return setting_is(settings, &cluster_transport, "http") ? &http_port : &cluster_port;
+}
+
 unsigned hosts_port(const struct hosts *hosts, const struct settings *settings, unsigned member)
 {
-    return counted_up(hosts, setting_count(settings, &cluster_port), member);
+    return counted_up(hosts, setting_count(settings, hosts_port_setting(settings)), member);
 }
 
 unsigned hosts_icp_port(const struct hosts *hosts, const struct settings *settings, unsigned proxy)

@@ -33,6 +33,8 @@ void hosts_release(struct hosts *hosts);
 /* Whether hosts_place() would succeed. */
 bool hosts_check(const struct settings *settings, struct roster roster, struct error *error);
 
+/* cluster.port or http.port. */
+const struct setting *hosts_port_setting(const struct settings *settings);
 /* A member's TCP port, and a proxy's UDP port; 0 for any. */
 unsigned hosts_port(const struct hosts *hosts, const struct settings *settings, unsigned member);
 unsigned hosts_icp_port(const struct hosts *hosts, const struct settings *settings, unsigned proxy);

@@ -27,7 +27,7 @@ static bool view_uses(const struct run *run, const struct setting *setting, unsi
 {
     struct settings view = run->settings;
     view.node = node;
-    struct setting_list in_use = schema_in_use(&view, run->formats);
+    struct setting_list in_use = schema_in_use(&view, run->formats, run->live);
     bool used =
         setting_list_has(&in_use, setting) &&
         (!setting->rival || setting_assignment(&view, setting) || is_switched_off(&view, setting));
@@ -60,7 +60,7 @@ static json_t *effective_texts(const struct run *run)
     for (view.node = 0; view.node <= run_roster(run).proxies; view.node++) {
         if (!differs[view.node])
             continue;
-        struct setting_list in_use = schema_in_use(&view, run->formats);
+        struct setting_list in_use = schema_in_use(&view, run->formats, run->live);
         for (size_t i = 0; i < in_use.count; i++) {
             const struct setting *setting = in_use.items[i];
             const char *text = effective_text(&view, setting, &in_use);

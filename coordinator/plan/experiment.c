@@ -10,11 +10,6 @@ char *assignment_key(const struct assignment *assignment)
                             : xstrdup(assignment->key);
 }
 
-bool same_target(const struct assignment *a, const struct assignment *b)
-{
-    return a->node == b->node && strcmp(a->key, b->key) == 0;
-}
-
 static struct sweep *sweep_named(struct experiment *experiment, struct span name)
 {
     if (!experiment->sweep_count)

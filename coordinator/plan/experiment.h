@@ -23,6 +23,7 @@ struct experiment {
     size_t sweep_count;
     char *folder; /* of the experiment file, or NULL */
     bool quick, has_quick;
+    bool live; /* for `cachebed up`: real clients take the place of a workload */
 };
 
 /* With experiment->quick, the file's [quick] section overrides the rest of it. */
@@ -38,6 +39,5 @@ bool experiment_each(struct experiment *experiment,
                      struct error *error);
 /* "node2.cache.objects", for the caller to free. */
 char *assignment_key(const struct assignment *assignment);
-bool same_target(const struct assignment *a, const struct assignment *b);
 
 #endif

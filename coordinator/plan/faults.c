@@ -62,7 +62,11 @@ static bool check_schedule(const char *text, struct error *error)
 }
 
 const struct setting faults_schedule = {
-    "faults.schedule", SETTING_TEXT, .none = "off", .check = check_schedule,
+    "faults.schedule",
+    SETTING_TEXT,
+    .none = "off",
+    .needs = OWN_PROXIES,
+    .check = check_schedule,
     .help = "Faults, as in `kill node2 at 30%, restart node2 at 60%, slow node3 by 5ms at 10k, "
             "pause node4 at 90s, resume node4 at 2min`. A point is a share of the requests, a "
             "count of them, or workload time."};

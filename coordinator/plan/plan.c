@@ -6,6 +6,7 @@
 #include "common/settings/shared.h"
 #include "coordinator/plan/schema.h"
 #include "loadgen/client/client.h"
+#include "proxyd/http/peers.h"
 #include "proxyd/scheme/scheme.h"
 
 /* An axis while its sweep is worked through. */
@@ -23,17 +24,25 @@ struct dials {
     const char *sweep;
 };
 
-static void add_scheme_defaults(struct settings *settings)
+/* What follows from the scheme and the transport. plan_prepare() speaks up if it was given
+ * otherwise. */
+static void add_consequences(struct run *run)
 {
-    const char *defaults = scheme_of(settings)->module.defaults;
-    for (struct span rest = span_of(defaults ? defaults : ""); rest.length;) {
-        struct span value = span_cut(&rest, ','), key = span_cut(&value, '=');
-        struct assignment assignment = {.key = xstrndup(key.data, key.length),
-                                        .text = xstrndup(value.data, value.length)};
-        settings_assign(settings, &assignment);
-        free(assignment.key);
-        free(assignment.text);
+    struct settings *settings = &run->settings;
+    const struct scheme *scheme = scheme_of(settings);
+    scheme_add_defaults(settings);
+    if (run->live && !setting_assignment(settings, &cluster_transport))
+        settings_derive(settings, &cluster_transport, "http");
+    if (scheme->absent && !setting_assignment(settings, &cluster_nodes)) {
+        char *count = xformat("%u", MAX(1, peers_count(settings, scheme->absent)));
+        settings_derive(settings, &cluster_nodes, count);
+        free(count);
     }
+    if (!setting_is(settings, &cluster_transport, "http"))
+        return;
+    settings_derive(settings, &load_bodies, "yes");
+    if (scheme->reply)
+        settings_derive(settings, scheme->reply, "relay");
 }
 
 static void add_run(struct plan *plan, const struct dials *dials, unsigned repeat)
@@ -58,7 +67,8 @@ static void add_run(struct plan *plan, const struct dials *dials, unsigned repea
             buffer_format(&label, " %s=%s", key, value->text);
         free(key);
     }
-    add_scheme_defaults(&run->settings);
+    run->live = plan->experiment->live;
+    add_consequences(run);
     run->label = xformat("%s%s%s%s", dials->sweep, *dials->sweep ? ": " : "",
                          setting_text(&run->settings, &cluster_scheme), buffer_text(&label));
     buffer_release(&label);
@@ -189,9 +199,22 @@ bool run_is_simulated(const struct run *run)
     return setting_is(&run->settings, &cluster_transport, "sim");
 }
 
+struct roster run_placed(const struct run *run)
+{
+    const struct scheme *scheme = scheme_of(&run->settings);
+    return (struct roster){
+        scheme->absent ? 0 : (unsigned)setting_count(&run->settings, &cluster_nodes),
+        scheme->dispatcher,
+        run->live ? 0 : (unsigned)setting_count(&run->settings, &load_generators)};
+}
+
 struct roster run_roster(const struct run *run)
 {
-    return (struct roster){(unsigned)setting_count(&run->settings, &cluster_nodes),
-                           scheme_of(&run->settings)->dispatcher,
-                           (unsigned)setting_count(&run->settings, &load_generators)};
+    struct roster roster = run_placed(run);
+    roster.proxies = (unsigned)setting_count(&run->settings, &cluster_nodes);
+    if (run->live) {
+        roster.proxies += peers_count(&run->settings, &peers_outside);
+        roster.generators = 1; /* its number stands for every client */
+    }
+    return roster;
 }

@@ -13,6 +13,7 @@ struct run {
     json_t *swept;     /* the values that set it apart from the other cells, by key */
     char *label;       /* the same for all repeats of a cell */
     unsigned repeat;   /* from 1 */
+    bool live;         /* as its experiment */
     /* From plan_prepare(): */
     struct trace_files traces;
     uint64_t formats; /* a bit for each format of those */
@@ -35,5 +36,8 @@ void plan_release(struct plan *plan);
 
 bool run_is_simulated(const struct run *run);
 struct roster run_roster(const struct run *run);
+/* The members that get a host: without proxies from outside, and without a generator for real
+ * clients. */
+struct roster run_placed(const struct run *run);
 
 #endif

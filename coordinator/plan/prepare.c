@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "common/http/peer_list.h"
 #include "common/settings/shared.h"
 #include "coordinator/launch/hosts.h"
 #include "coordinator/plan/effective.h"
@@ -18,7 +19,7 @@ static bool find_traces(struct plan *plan, size_t index, struct error *error)
 {
     struct run *run = &plan->runs[index];
     const char *list = setting_text(&run->settings, &load_trace);
-    if (!list)
+    if (!list || run->live)
         return true;
     /* One look at the files for all runs: a log that is growing must be the same trace in each. */
     for (const struct run *other = plan->runs; other < run && !run->traces.count; other++)
@@ -67,7 +68,9 @@ static bool check_use(struct assignment *given, void *context, struct error *err
     struct buffer why = {0};
     struct settings view = last->settings;
     view.node = given->node;
-    if (given->node > run_roster(last).proxies) {
+    if (last->live && !schema_is_for_up(setting)) {
+        buffer_format(&why, "it is for 'cachebed run'");
+    } else if (given->node > run_roster(last).proxies) {
         buffer_format(&why, "there is no node%u", given->node);
     } else if (setting->rival && setting_text(&view, setting->rival)) {
         buffer_format(&why, "%s takes its place", setting->rival->key);
@@ -169,6 +172,40 @@ static bool check_nominal_rate(struct assignment *given, void *context, struct e
     return used || report_unused(given, "the workload has times of its own", error);
 }
 
+/* A reply over HTTP goes back the way that its request came, and has a body. */
+static bool check_overruled(struct assignment *given, void *context, struct error *error)
+{
+    const struct plan *plan = context;
+    for (const struct run *run = plan->runs; run < plan->runs + plan->count; run++) {
+        const struct setting *setting = schema_find(given->key);
+        if (setting_is(&run->settings, &cluster_transport, "http") &&
+            (setting == &load_bodies || setting == scheme_of(&run->settings)->reply) &&
+            !setting_is(&run->settings, setting, given->text)) {
+            say_note("%s: over HTTP, %s is always %s", given->place, given->key,
+                     setting_text(&run->settings, setting));
+            break;
+        }
+    }
+    return true;
+}
+
+static bool check_members(const struct run *run, struct error *error)
+{
+    const struct settings *settings = &run->settings;
+    const struct scheme *scheme = scheme_of(settings);
+    if (scheme->absent && run->live)
+        return FAIL(error, "the scheme %s starts no proxy: it is for 'cachebed run'",
+                    scheme->module.name);
+    if ((scheme->absent || run->live) && !setting_is(settings, &cluster_transport, "http"))
+        return FAIL(error, "%s needs cluster.transport = http",
+                    run->live ? "'cachebed up'" : "the scheme outside");
+    if (scheme->absent && peers_count(settings, scheme->absent) != run_roster(run).proxies)
+        return FAIL(error, "%s must list a proxy for each node: it has %u, and cluster.nodes is %u",
+                    scheme->absent->key, peers_count(settings, scheme->absent),
+                    run_roster(run).proxies);
+    return run_is_simulated(run) || hosts_check(settings, run_placed(run), error);
+}
+
 bool plan_prepare(struct plan *plan, struct error *error)
 {
     for (size_t i = 0; i < plan->count; i++)
@@ -176,10 +213,12 @@ bool plan_prepare(struct plan *plan, struct error *error)
             return false;
     if (!experiment_each(plan->experiment, check_use, plan, error))
         return false;
+    experiment_each(plan->experiment, check_overruled, plan, error);
     for (size_t i = 0; i < plan->count; i++)
-        if (!run_is_simulated(&plan->runs[i]) &&
-            !hosts_check(&plan->runs[i].settings, run_roster(&plan->runs[i]), error))
+        if (!check_members(&plan->runs[i], error))
             return false;
+    if (plan->experiment->live)
+        return true;
     json_t *surveys = json_object();
     bool ok = true;
     for (size_t i = 0; ok && i < plan->count; i++)

@@ -1,6 +1,5 @@
 #include "coordinator/plan/schema.h"
 
-#include "common/base/text.h"
 #include "common/settings/shared.h"
 #include "coordinator/launch/hosts.h"
 #include "coordinator/plan/faults.h"
@@ -14,16 +13,9 @@
 #include "loadgen/client/pacer.h"
 #include "loadgen/origin/origin.h"
 #include "loadgen/workload/filter.h"
+#include "proxyd/http/options.h"
+#include "proxyd/net/alone.h"
 #include "proxyd/scheme/scheme.h"
-
-const struct setting cluster_transport = {
-    "cluster.transport",
-    SETTING_CHOICE,
-    "link",
-    .choices = "link|sim",
-    .flags = SETTING_LIST,
-    .help = "How messages travel: link is real TCP and UDP between real processes; sim is one "
-            "process on virtual time."};
 
 const struct setting sweep_mode = {
     "sweep.mode", SETTING_CHOICE, "grid", .choices = "grid|each|zip",
@@ -47,7 +39,8 @@ const struct module_kind module_kinds[4] = {{"Schemes", &cluster_scheme},
 const struct setting *const *const general_settings = SETTINGS(
     &cluster_scheme, &cluster_nodes, &cluster_transport, &cluster_launcher, &cluster_hosts,
     &cluster_ssh, &cluster_programs, &cluster_directory, &cluster_port, &cluster_timeout,
-    &cache_objects, &cache_bytes,
+    &http_port, &http_access_log,
+    &cache_objects, &cache_bytes, &proxy_collapse,
     &load_trace, &load_model, &load_assign, &load_requests, &load_skip, &load_warmup, &load_sample,
     &load_passes, &load_seed, &load_bodies, &load_concurrency, &load_rate, &load_arrivals,
     &load_phase_rates, &load_ramp, &load_pace, &load_nominal_rate, &load_generators, &load_hosts,
@@ -64,119 +57,71 @@ const struct setting *const *const general_settings = SETTINGS(
     &report_charts, &report_window, &report_paths, &report_exact_objects);
 /* clang-format on */
 
-bool setting_list_has(const struct setting_list *list, const struct setting *setting)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (list->items[i] == setting)
-            return true;
-    return false;
-}
-
-static bool needs_met(const struct settings *settings, const struct setting *setting)
-{
-    for (struct span rest = span_of(setting->needs ? setting->needs : ""); rest.length;) {
-        struct span values = span_cut(&rest, ','), name = span_cut(&values, '=');
-        char *key = xstrndup(name.data, name.length);
-        const struct setting *needed = schema_find(key);
-        const char *text = needs_met(settings, needed) ? setting_text(settings, needed) : NULL;
-        free(key);
-        bool met = text && !values.length;
-        while (text && values.length)
-            met |= span_is(span_cut(&values, '|'), text);
-        if (met)
-            return true;
-    }
-    return !setting->needs;
-}
-
-/* Adds those of `group` that are new and, given `settings`, whose needs are met. */
-static void add_group(struct setting_list *list, const struct setting *const *group,
-                      const struct settings *settings)
-{
-    for (; group && *group; group++)
-        if (!setting_list_has(list, *group) && (!settings || needs_met(settings, *group)))
-            *APPEND(list->items, list->count) = *group;
-}
-
-/* The general settings, then those of the modules that they choose, and so on. Without `settings`,
- * every module counts as chosen. */
-static struct setting_list gather(const struct settings *settings, uint64_t formats)
-{
-    struct setting_list list = {0};
-    add_group(&list, general_settings, settings);
-    for (size_t i = 0; i < list.count; i++) {
-        const struct setting *setting = list.items[i];
-        for (size_t row = 0; setting->registry && setting->registry(row); row++)
-            if (!settings || (setting == &trace_format && formats >> row & 1) ||
-                setting_module(settings, setting) == setting->registry(row))
-                add_group(&list, setting->registry(row)->settings, settings);
-    }
-    return list;
-}
+/* What `up` reads beside live_settings. */
+static const struct setting *const *const launch_settings =
+    SETTINGS(&cluster_launcher, &cluster_hosts, &cluster_ssh, &cluster_programs, &cluster_directory,
+             &cluster_timeout, &proxy_host, &origin_think, &origin_think_spread, &origin_host);
 
 const struct setting_list *schema_all(void)
 {
     static struct setting_list all;
-    if (!all.count)
-        all = gather(NULL, 0);
+    if (!all.count) {
+        catalog_add_all(&all, general_settings);
+        catalog_add_all(&all, live_settings);
+        catalog_add_all(&all, alone_settings);
+    }
     return &all;
 }
 
-struct setting_list schema_in_use(const struct settings *settings, uint64_t formats)
+struct setting_list schema_in_use(const struct settings *settings, uint64_t formats, bool live)
 {
-    schema_all();
-    return gather(settings, formats);
+    struct setting_list used = {0};
+    struct also_chosen also = {&trace_format, formats};
+    catalog_add_used(&used, schema_all(), live ? live_settings : general_settings, settings, also);
+    catalog_add_used(&used, schema_all(), live ? launch_settings : NULL, settings, also);
+    return used;
 }
 
 const struct setting *schema_find(const char *key)
 {
-    const struct setting_list *all = schema_all();
-    for (size_t i = 0; i < all->count; i++)
-        if (strcasecmp(all->items[i]->key, key) == 0)
-            return all->items[i];
-    return NULL;
+    return catalog_find(schema_all(), span_of(key));
 }
 
 const struct setting *schema_resolve(const char *key, unsigned *node, struct error *error)
 {
-    struct span rest = span_of(key);
-    *node = proxy_number(span_cut(&rest, '.'));
-    const char *plain = *node ? rest.data : key;
-    const struct setting *setting = schema_find(plain);
-    if (setting && *node && !(setting->flags & SETTING_PER_NODE)) {
-        error_set(error, "%s is the same for the whole run, and cannot be set for one node", plain);
-        return NULL;
-    }
-    if (setting)
-        return setting;
-    struct nearest nearest = {.word = plain};
-    for (size_t i = 0; i < schema_all()->count; i++)
-        nearest_offer(&nearest, schema_all()->items[i]->key);
-    if (nearest.best)
-        error_set(error, "unknown setting '%s'; did you mean %s?", text_excerpt(span_of(key)).text,
-                  nearest.best);
-    else
-        error_set(error, "unknown setting '%s'; 'cachebed list settings' shows all",
-                  text_excerpt(span_of(key)).text);
-    return NULL;
+    return catalog_resolve(schema_all(), key, node, error);
 }
 
-static bool module_reads(const struct module *module, const struct setting *setting)
+static bool group_has(const struct setting *const *group, const struct setting *setting)
 {
-    for (const struct setting *const *own = module->settings; own && *own; own++)
-        if (*own == setting)
+    for (; group && *group; group++)
+        if (*group == setting)
             return true;
     return false;
+}
+
+bool schema_is_for_up(const struct setting *setting)
+{
+    static struct setting_list all;
+    if (!all.count) {
+        catalog_add_all(&all, live_settings);
+        catalog_add_all(&all, launch_settings);
+    }
+    return setting_list_has(&all, setting);
 }
 
 void schema_add_condition(const struct setting *setting, struct buffer *out)
 {
     size_t before = buffer_length(out);
+    if (group_has(alone_settings, setting))
+        buffer_format(out, "a proxy that runs alone");
+    else if (group_has(live_settings, setting) && !group_has(general_settings, setting))
+        buffer_format(out, "'cachebed up' or a proxy that runs alone");
     for (size_t kind = 0; kind < COUNT_OF(module_kinds); kind++) {
         const struct setting *chooser = module_kinds[kind].chosen_by;
         bool first = true;
         for (size_t row = 0; chooser->registry(row); row++) {
-            if (!module_reads(chooser->registry(row), setting))
+            if (!group_has(chooser->registry(row)->settings, setting))
                 continue;
             buffer_format(out, first ? "%s = %s" : "%.0s or %s", chooser->key,
                           chooser->registry(row)->name);
@@ -188,6 +133,8 @@ void schema_add_condition(const struct setting *setting, struct buffer *out)
     for (const char *c = setting->needs; c && *c; c++) {
         if (*c == '|' || *c == ',')
             buffer_format(out, " or ");
+        else if (*c == '!' && c++)
+            buffer_format(out, " other than ");
         else
             buffer_format(out, *c == '=' ? " %c " : "%c", *c);
     }

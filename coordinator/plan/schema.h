@@ -1,14 +1,9 @@
 /* Every setting there is, and which of them a given run reads. */
 #ifndef CACHEBED_SCHEMA_H
 #define CACHEBED_SCHEMA_H
-#include "common/settings/settings.h"
+#include "common/settings/catalog.h"
 
-extern const struct setting cluster_transport, sweep_mode, sweep_repeats;
-
-struct setting_list {
-    const struct setting **items; /* the caller frees it */
-    size_t count;
-};
+extern const struct setting sweep_mode, sweep_repeats;
 
 /* A kind of module: scheme, policy, model or format. */
 struct module_kind {
@@ -26,9 +21,10 @@ const struct setting *schema_find(const char *key);
 /* Looks up "key" or "node3.key". The error suggests the nearest. */
 const struct setting *schema_resolve(const char *key, unsigned *node, struct error *error);
 
-/* Those that have an effect under `settings`. `formats` has a bit for each trace format in use. */
-struct setting_list schema_in_use(const struct settings *settings, uint64_t formats);
-bool setting_list_has(const struct setting_list *list, const struct setting *setting);
+/* Those that have an effect under `settings`. `formats` has a bit for each trace format in use.
+ * With `live` it is for `cachebed up`. */
+struct setting_list schema_in_use(const struct settings *settings, uint64_t formats, bool live);
+bool schema_is_for_up(const struct setting *setting);
 /* Appends when the setting has an effect, as in "cluster.scheme = adc or adc-hash". */
 void schema_add_condition(const struct setting *setting, struct buffer *out);
 

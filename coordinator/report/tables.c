@@ -277,12 +277,15 @@ static void describe_cluster(const json_t *run, struct buffer *out)
     const json_t *config = json_at(run, "config");
     size_t hosts = json_array_size(json_at(run, "hosts"));
     double nodes = field_number(config, "cluster.nodes");
-    buffer_format(out, "%.0f %s of ", nodes, nodes == 1 ? "proxy" : "proxies");
-    if (field_known(config, "cache.bytes"))
-        buffer_format(out, "%s", short_bytes(field_number(config, "cache.bytes")).text);
+    buffer_format(out, "%.0f %s ", nodes, nodes == 1 ? "proxy" : "proxies");
+    if (field_known(config, "outside.proxies"))
+        buffer_format(out, "from outside");
+    else if (field_known(config, "cache.bytes"))
+        buffer_format(out, "of %s", short_bytes(field_number(config, "cache.bytes")).text);
     else
-        buffer_format(out, "%s objects", long_number(field_number(config, "cache.objects")).text);
-    if (hosts > 1)
+        buffer_format(out, "of %s objects",
+                      long_number(field_number(config, "cache.objects")).text);
+    if (hosts > 1 && !field_known(config, "outside.proxies"))
         buffer_format(out, " on %zu hosts", hosts);
     buffer_format(out, ", at most %.0f in flight, %s transport.",
                   field_number(config, "load.concurrency"),

@@ -1,26 +1,18 @@
 #include "coordinator/run/conduct.h"
 
-#include <errno.h>
-#include <sys/random.h>
-
 #include "common/process/clock.h"
 #include "common/settings/shared.h"
-#include "common/wire/mesh.h"
-#include "coordinator/launch/crew.h"
-#include "coordinator/launch/ship.h"
-#include "coordinator/plan/effective.h"
 #include "coordinator/report/files.h"
 #include "coordinator/report/progress.h"
+#include "coordinator/run/cluster.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/pacer.h"
-#include "loadgen/origin/origin.h"
-#include "proxyd/scheme/parts/siblings.h"
 
 const struct setting load_drift = {
     "load.drift",
     SETTING_COUNT,
     "2000",
-    .needs = "cluster.transport=link",
+    .needs = REAL_SOCKETS,
     .min = 4,
     .help = "In a closed loop, how many requests one generator may be ahead of another. It keeps "
             "the workload's order, on which hit ratios depend."};
@@ -30,130 +22,49 @@ const struct setting load_drift = {
 struct conductor {
     const struct run *run;
     struct observation *seen;
-    struct crew crew;
-    struct roster roster;
+    struct cluster cluster;
+    struct crew *crew; /* the cluster's */
     unsigned first_generator;
     char *paths_file;
     int64_t *slowdowns; /* by proxy */
-    bool *paused;
     uint64_t drift, limit;
     struct progress progress;
 };
 
-static bool keeps_time(const struct run *run)
+static void observe_places(struct conductor *conductor, const struct hosts *hosts)
 {
-    const struct settings *settings = &run->settings;
-    return pacer_is_open(settings) || run->faults.count || setting_text(settings, &network_sites) ||
-           setting_time(settings, &origin_think) || setting_time(settings, &origin_think_spread);
-}
-
-static bool make_token(char token[TOKEN_LENGTH + 1], struct error *error)
-{
-    unsigned char bytes[TOKEN_LENGTH / 2];
-    if (getrandom(bytes, sizeof bytes, 0) != sizeof bytes)
-        return FAIL(error, "no random bytes for the run's token: %s", strerror(errno));
-    for (size_t i = 0; i < sizeof bytes; i++)
-        snprintf(token + 2 * i, 3, "%02x", bytes[i]);
-    return true;
-}
-
-static void enlist(struct conductor *conductor, const struct hosts *hosts, const char *token)
-{
-    static const char *const programs[] = {[MEMBER_PROXY] = "proxyd",
-                                           [MEMBER_ORIGIN] = "origin",
-                                           [MEMBER_DISPATCHER] = "proxyd",
-                                           [MEMBER_GENERATOR] = "loadgen"};
-    const struct run *run = conductor->run;
-    const struct roster *roster = &conductor->roster;
-    json_t *common =
-        json_pack("{s:o, s:o, s:s, s:b, s:b}", "settings", settings_to_json(&run->settings),
-                  "roster", roster_to_json(roster), "token", token, "precise", keeps_time(run),
-                  "remote", !!hosts->launcher);
-    bool datagrams = run_uses(run, &icp_port, 0);
-    for (unsigned member = 0; member < roster_size(roster); member++) {
-        const struct host *host = &hosts->list[hosts->of_member[member]];
-        enum member_kind kind = roster_kind(roster, member);
-        json_t *order = json_copy(common);
-        set_count(order, "self", member);
-        set_text(order, "address", host->address);
-        if (kind == MEMBER_GENERATOR)
-            json_object_set_new(order, "traces", hosts_traces(hosts, host, &run->traces));
-        else
-            set_count(order, "port", hosts_port(hosts, &run->settings, member));
-        if (kind == MEMBER_PROXY && datagrams)
-            set_count(order, "icp_port", hosts_icp_port(hosts, &run->settings, member));
-        crew_add(&conductor->crew, roster_name(roster, member).text, programs[kind], host, order);
-        set_text(observed(conductor->seen, member), "host", host->name);
+    for (unsigned member = 0; member < conductor->crew->count; member++) {
+        const struct host *host = conductor->crew->processes[member].host;
+        set_text(observed(conductor->seen, member), "host", host ? host->name : "outside");
     }
-    json_decref(common);
     for (const struct host *host = hosts->list; host < hosts->list + hosts->count; host++)
         if (host->used)
             json_array_append_new(conductor->seen->hosts,
                                   json_pack("{s:s, s:s, s:o?}", "name", host->name, "address",
                                             host->address, "system",
                                             host->system ? json_text(host->system) : NULL));
+    conductor->seen->outside = !conductor->crew->processes[0].host;
+    if (conductor->seen->outside)
+        json_array_append_new(conductor->seen->hosts,
+                              json_pack("{s:s, s:n, s:n}", "name", "outside", "address", "system"));
 }
 
-static bool is_awake(const struct conductor *conductor, unsigned member)
-{
-    return process_running(&conductor->crew.processes[member]) &&
-           (member >= conductor->roster.proxies || !conductor->paused[member]);
-}
-
-static bool fail_to_link(struct conductor *conductor, struct process *late)
-{
-    /* The one that dialled knows the cause best. */
-    struct crew *crew = &conductor->crew;
-    for (size_t i = crew->count; i--;) {
-        const json_t *pong = process_said(&crew->processes[i], "pong");
-        if (!field_known(pong, "missing") || field_count(pong, "missing") >= i)
-            continue;
-        const struct process *other = &crew->processes[field_count(pong, "missing")];
-        struct error error;
-        error_set(&error, "cannot reach %s on %s (%s, TCP port %.0f): %s; try 'cachebed check'",
-                  other->name, other->host->name, other->host->address,
-                  field_number(process_said(other, "listening"), "port"),
-                  field_text(pong, "cause"));
-        return crew_fail(crew, &crew->processes[i], &error);
-    }
-    return crew_fail(crew, late,
-                     &(struct error){"its links did not come up within cluster.timeout"});
-}
-
-/* Tells all who are awake where the others are, and waits until they are linked. */
 static bool link_up(struct conductor *conductor)
 {
-    struct crew *crew = &conductor->crew;
-    if (!crew_await(crew, "listening"))
-        return false;
-    json_t *members = crew_addresses(crew);
-    for (unsigned member = 0; member < crew->count; member++) {
-        json_t *pid = json_object_get(process_said(&crew->processes[member], "hello"), "pid");
-        if (pid)
-            json_object_set(observed(conductor->seen, member), "pid", pid);
-        if (!is_awake(conductor, member))
-            json_array_set_new(members, member, json_null());
+    bool linked = cluster_link_up(&conductor->cluster);
+    for (unsigned member = 0; member < conductor->crew->count; member++) {
+        const json_t *hello = process_said(&conductor->crew->processes[member], "hello");
+        if (hello)
+            json_object_set(observed(conductor->seen, member), "pid",
+                            json_object_get(hello, "pid"));
     }
-    for (unsigned member = 0; member < crew->count; member++)
-        if (is_awake(conductor, member))
-            process_order(&crew->processes[member], "members",
-                          json_pack("{s:O}", "members", members), "ready");
-    json_decref(members);
-    int64_t deadline = loop_time() + crew->timeout;
-    for (unsigned member = 0; member < crew->count; member++)
-        while (is_awake(conductor, member) && !process_said(&crew->processes[member], "ready")) {
-            if (!crew_turn(crew))
-                return false;
-            if (loop_time() > deadline)
-                return fail_to_link(conductor, &crew->processes[member]);
-        }
-    return true;
+    return linked;
 }
 
 static bool await_one(struct conductor *conductor, struct process *process, const char *type)
 {
     while (!process_said(process, type))
-        if (!crew_turn(&conductor->crew))
+        if (!crew_turn(conductor->crew))
             return false;
     return true;
 }
@@ -161,7 +72,7 @@ static bool await_one(struct conductor *conductor, struct process *process, cons
 /* With `patience`, goes on past failures for that long, and takes what comes. */
 static bool collect(struct conductor *conductor, size_t members, bool last, int64_t patience)
 {
-    struct crew *crew = &conductor->crew;
+    struct crew *crew = conductor->crew;
     for (size_t i = 0; i < members; i++)
         if (process_running(&crew->processes[i]))
             process_order(&crew->processes[i], "report", json_pack("{s:b}", "last", last),
@@ -191,7 +102,7 @@ static bool collect_settled(struct conductor *conductor, bool last)
                     2 * setting_time(settings, &network_jitter);
     int64_t changed = loop_time();
     uint64_t before = 0;
-    for (size_t members = conductor->crew.count;; members = conductor->roster.proxies) {
+    for (size_t members = conductor->crew->count;; members = conductor->cluster.roster.proxies) {
         if (!collect(conductor, members, last, 0))
             return false;
         uint64_t sent = observed_sum(conductor->seen, MEMBER_PROXY, "overhead_messages");
@@ -202,23 +113,23 @@ static bool collect_settled(struct conductor *conductor, bool last)
         if (sent + arrived == before && (sent == arrived || loop_time() - changed > quiet))
             return true;
         before = sent + arrived;
-        if (sent != arrived && !crew_turn(&conductor->crew))
+        if (sent != arrived && !crew_turn(conductor->crew))
             return false;
     }
 }
 
 static bool kill_proxy(struct conductor *conductor, unsigned proxy)
 {
-    struct process *process = &conductor->crew.processes[proxy];
+    struct process *process = &conductor->crew->processes[proxy];
     if (!process->wanted)
         return true;
     process->wanted = false;
     process_order(process, "kill", NULL, "last_report");
     while (process->child)
-        if (!crew_turn(&conductor->crew))
+        if (!crew_turn(conductor->crew))
             return false;
     if (!process_said(process, "last_report"))
-        return crew_fail(&conductor->crew, process,
+        return crew_fail(conductor->crew, process,
                          &(struct error){"it was lost before the scheduled kill"});
     observe_report(conductor->seen, proxy, process_said(process, "last_report"));
     observe_death(conductor->seen, proxy);
@@ -228,11 +139,11 @@ static bool kill_proxy(struct conductor *conductor, unsigned proxy)
 static bool apply_fault(struct conductor *conductor, const struct fault *fault)
 {
     unsigned proxy = fault->proxy;
-    struct process *process = &conductor->crew.processes[proxy];
+    struct process *process = &conductor->crew->processes[proxy];
     observe_fault(conductor->seen, fault);
-    bool was_paused = conductor->paused[proxy];
+    bool was_paused = conductor->cluster.paused[proxy];
     if (fault->kind != FAULT_SLOW)
-        conductor->paused[proxy] = fault->kind == FAULT_PAUSE;
+        conductor->cluster.paused[proxy] = fault->kind == FAULT_PAUSE;
     if (fault->kind != FAULT_PAUSE)
         conductor->slowdowns[proxy] = fault->slowdown;
     if (fault->kind == FAULT_KILL)
@@ -245,7 +156,7 @@ static bool apply_fault(struct conductor *conductor, const struct fault *fault)
         return link_up(conductor);
     }
     process_order(process, "state",
-                  json_pack("{s:b, s:I}", "paused", conductor->paused[proxy], "slowdown",
+                  json_pack("{s:b, s:I}", "paused", conductor->cluster.paused[proxy], "slowdown",
                             (json_int_t)conductor->slowdowns[proxy]),
                   "state");
     return await_one(conductor, process, "state") &&
@@ -261,8 +172,8 @@ struct standing {
 static struct standing standing_of(const struct conductor *conductor)
 {
     struct standing standing = {NO_LIMIT, .finished = true};
-    for (size_t i = conductor->first_generator; i < conductor->crew.count; i++) {
-        const json_t *progress = process_said(&conductor->crew.processes[i], "progress");
+    for (size_t i = conductor->first_generator; i < conductor->crew->count; i++) {
+        const json_t *progress = process_said(&conductor->crew->processes[i], "progress");
         standing.done += field_count(progress, "done");
         standing.in_flight += field_count(progress, "in_flight");
         if (!field_flag(progress, "finished")) {
@@ -280,8 +191,8 @@ static void set_limit(struct conductor *conductor, uint64_t mark, uint64_t slowe
     if (limit == conductor->limit)
         return;
     conductor->limit = limit;
-    for (size_t i = conductor->first_generator; i < conductor->crew.count; i++)
-        process_order(&conductor->crew.processes[i], "limit",
+    for (size_t i = conductor->first_generator; i < conductor->crew->count; i++)
+        process_order(&conductor->crew->processes[i], "limit",
                       json_pack("{s:I, s:b, s:I}", "until", (json_int_t)limit, "stop_clock",
                                 limit == mark, "stride", (json_int_t)(conductor->drift / 4)),
                       NULL);
@@ -297,7 +208,7 @@ static bool load_until(struct conductor *conductor, uint64_t mark, bool drain)
             return true;
         set_limit(conductor, mark, standing.slowest);
         progress_show(&conductor->progress, standing.done, (double)standing.done / requests);
-        if (!crew_turn(&conductor->crew))
+        if (!crew_turn(conductor->crew))
             return false;
     }
 }
@@ -340,9 +251,9 @@ static void perform(struct conductor *conductor, const char *title)
     }
     if (loaded && !done) {
         set_limit(conductor, 0, 0);
-        collect(conductor, conductor->crew.count, true, 2 * SECOND);
+        collect(conductor, conductor->crew->count, true, 2 * SECOND);
     }
-    conductor->seen->interrupted = !done && !conductor->crew.failed;
+    conductor->seen->interrupted = !done && !conductor->crew->failed;
 }
 
 void conduct_run(const struct run *run, const struct hosts *hosts, const char *folder,
@@ -350,36 +261,38 @@ void conduct_run(const struct run *run, const struct hosts *hosts, const char *f
 {
     struct roster roster = run_roster(run);
     observation_init(seen, roster);
-    char *log_folder = xformat("%s/logs", folder), token[TOKEN_LENGTH + 1];
+    char *log_folder = xformat("%s/logs", folder);
     struct conductor conductor = {
         .run = run,
         .seen = seen,
-        .crew = {hosts, &run->settings, log_folder, on_message, .context = &conductor},
-        .roster = roster,
+        .crew = &conductor.cluster.crew,
         .first_generator = roster_generator(&roster, 0),
         .paths_file = xformat("%s/paths.tsv", folder),
         .slowdowns = xcalloc(roster.proxies, sizeof(int64_t)),
-        .paused = xcalloc(roster.proxies, sizeof(bool)),
         .limit = UINT64_MAX,
     };
+    cluster_init(&conductor.cluster, run, hosts);
+    struct crew *crew = conductor.crew;
+    crew->log_folder = log_folder;
+    crew->on_message = on_message;
+    crew->context = &conductor;
     if (roster.generators > 1 && !pacer_is_open(&run->settings))
         conductor.drift = setting_count(&run->settings, &load_drift);
     struct error error;
-    if (make_token(token, &error) && folder_make(log_folder, &error) &&
+    if (folder_make(log_folder, &error) &&
         (!setting_on(&run->settings, &report_paths) ||
          file_append(conductor.paths_file, span_of(PATHS_HEADER), &error))) {
-        enlist(&conductor, hosts, token);
+        observe_places(&conductor, hosts);
         int64_t start = clock_now();
         perform(&conductor, title);
         seen->wall_time = clock_now() - start;
     } else {
-        crew_fail(&conductor.crew, NULL, &error);
+        crew_fail(crew, NULL, &error);
     }
-    crew_dismiss(&conductor.crew);
-    seen->failed = conductor.crew.failed && !seen->interrupted;
-    seen->error = conductor.crew.error;
+    cluster_end(&conductor.cluster);
+    seen->failed = crew->failed && !seen->interrupted;
+    seen->error = crew->error;
     free(conductor.paths_file);
     free(conductor.slowdowns);
-    free(conductor.paused);
     free(log_folder);
 }

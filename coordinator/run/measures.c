@@ -41,6 +41,11 @@ void measures_add(json_t *json, const struct tally *tally, bool open_loop)
     const struct tally_counters *counters = &tally->counters;
     double requests = (double)counters->requests;
     TALLY_COUNTERS(COUNTER_TO_JSON)
+    if (counters->requests > counters->errors && !tally->hops.count) {
+        /* Outside proxies do not tell what happened on the way. */
+        json_object_update_new(json,
+                               json_pack("{s:n, s:n, s:n}", "expired", "collapsed", "site_hops"));
+    }
     set_ratio(json, "hit_ratio", (double)(counters->local_hits + counters->remote_hits), requests);
     set_ratio(json, "local_hit_ratio", (double)counters->local_hits, requests);
     set_ratio(json, "remote_hit_ratio", (double)counters->remote_hits, requests);

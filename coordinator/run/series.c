@@ -43,7 +43,7 @@ static char *identify_hosts(const struct run *run, const struct hosts *hosts)
 static bool get_hosts(struct series *series, const struct run *run)
 {
     struct hosts fresh;
-    bool placed = hosts_place(&fresh, &run->settings, run_roster(run), &series->hosts_error);
+    bool placed = hosts_place(&fresh, &run->settings, run_placed(run), &series->hosts_error);
     char *identity = placed ? identify_hosts(run, &fresh) : xstrdup("");
     if (placed && series->hosts_identity && strcmp(identity, series->hosts_identity) == 0) {
         unsigned *placement = fresh.of_member;
@@ -73,9 +73,12 @@ static void announce(const char *title, const json_t *result)
 {
     const json_t *total = json_object_get(result, "total");
     const json_t *warnings = json_object_get(result, "warnings");
+    char hops[32] = "";
+    if (field_known(total, "hops_mean"))
+        snprintf(hops, sizeof hops, "%.2f hops, ", field_number(total, "hops_mean"));
     if (result_is_ok(result))
-        say("", "%s: %.1f%% hits, %.2f hops, %.1f s", title, field_number(total, "hit_ratio") * 100,
-            field_number(total, "hops_mean"), field_number(total, "wall_s"));
+        say("", "%s: %.1f%% hits, %s%.1f s", title, field_number(total, "hit_ratio") * 100, hops,
+            field_number(total, "wall_s"));
     else
         say("", "%s: %s%s%s", title, field_text(result, "status"),
             field_known(result, "error") ? ": " : "", field_text(result, "error"));

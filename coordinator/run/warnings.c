@@ -27,6 +27,9 @@ json_t *warnings_of(const struct run *run, const struct observation *seen, const
              (double)(observed_sum(seen, MEMBER_PROXY, "links_lost") +
                       observed_sum(seen, MEMBER_GENERATOR, "links_lost")),
              "times a link was lost with no fault scheduled; the logs say which and why");
+    if (seen->outside && !seen->failed && !seen->interrupted)
+        warn(warnings, field_number(total, "origin_requests") - field_number(total, "misses"),
+             "requests reached the origin beside those of the misses");
     double capped = (double)observed_sum(seen, MEMBER_GENERATOR, "late_for_cluster");
     double behind = (double)observed_sum(seen, MEMBER_GENERATOR, "late_for_generator");
     if (capped > requests / 100)

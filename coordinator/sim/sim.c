@@ -10,7 +10,6 @@
 #include "loadgen/client/client.h"
 #include "loadgen/origin/origin.h"
 #include "proxyd/node/node.h"
-#include "proxyd/scheme/parts/siblings.h"
 
 enum { EVENTS_A_CHECK = 1 << 14 };
 
@@ -21,8 +20,6 @@ struct member {
     unsigned self;
     struct node *node; /* NULL for a dead proxy, the origin and the generators */
     struct client *client;
-    double loss;
-    struct random losses;
     bool paused, linked;
     struct buffer parked; /* what arrived during a pause */
 };
@@ -48,7 +45,7 @@ static void send_message(void *context, unsigned to, struct message *message)
 static void send_datagram(void *context, unsigned to, struct span bytes)
 {
     struct member *member = context;
-    if (member->loss == 0 || random_unit(&member->losses) >= member->loss)
+    if (!sites_lose_datagram(&member->sim->network.sites[member->self]))
         network_send_datagram(&member->sim->network, member->self, to, bytes);
 }
 
@@ -280,13 +277,7 @@ static bool start_member(struct sim *sim, unsigned self)
 {
     const struct run *run = sim->run;
     struct member *member = &sim->members[self];
-    struct settings own = settings_of_proxy(&run->settings, self);
-    *member =
-        (struct member){.alarm_time = NEVER,
-                        .sim = sim,
-                        .self = self,
-                        .loss = setting_number(&own, &icp_loss),
-                        .losses = random_stream(setting_count(&own, &load_seed), "loss", self)};
+    *member = (struct member){.alarm_time = NEVER, .sim = sim, .self = self};
     heap_push(&sim->alarms, &member->alarm, (struct rank){(double)NEVER, self});
     set_text(observed(sim->seen, self), "host", "localhost");
     set_count(observed(sim->seen, self), "pid", (uint64_t)getpid());

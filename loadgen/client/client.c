@@ -130,7 +130,7 @@ static void end_flight(struct client *client, struct flight *flight, const struc
         ending.outcome = reply->server == reply->entry ? OUTCOME_LOCAL_HIT : OUTCOME_REMOTE_HIT;
         if (reply->server == roster_origin(&client->roster))
             ending.outcome = OUTCOME_MISS;
-        ending.flags |= reply->flags & FLAG_EXPIRED;
+        ending.flags |= reply->flags & (FLAG_EXPIRED | FLAG_COLLAPSED);
         ending.hops = reply->hops;
         ending.site_hops = reply->site_hops;
         if (flight->attempts == 1)
@@ -228,8 +228,9 @@ static void launch(struct client *client, int64_t planned, int64_t now)
 static bool reply_is_right(struct client *client, const struct flight *flight,
                            const struct message *reply)
 {
-    return key_equal(&reply->key, &flight->key) &&
-           reply->server <= roster_origin(&client->roster) &&
+    /* Outside proxies count no hops, and do not say which of them had the copy. */
+    bool known_server = reply->server <= roster_origin(&client->roster) || !reply->hops;
+    return key_equal(&reply->key, &flight->key) && known_server &&
            (!(client->flags & FLAG_BODY) ||
             (reply->payload.length == reply->size &&
              body_is_right(&flight->key, reply->payload, &client->scratch)));

@@ -7,6 +7,7 @@
 #include "common/process/clock.h"
 #include "common/process/control.h"
 #include "loadgen/client/client.h"
+#include "loadgen/client/courier.h"
 
 enum {
     PROGRESS_EVERY = 100 * MILLISECOND,
@@ -18,6 +19,7 @@ struct generator {
     struct agent *agent;
     struct trace_files files;
     struct client *client;
+    struct courier *courier;  /* NULL on the link transport */
     struct client_state told; /* what the coordinator last heard */
     uint64_t stride;          /* it wants to hear after this many requests; 0 for no need */
     int64_t next_progress, next_snapshot;
@@ -25,12 +27,22 @@ struct generator {
 
 static void send_request(void *context, unsigned to, struct message *message)
 {
-    mesh_send(((struct generator *)context)->agent->mesh, to, message, 0);
+    struct generator *generator = context;
+    if (generator->courier)
+        courier_send(generator->courier, to, message);
+    else
+        mesh_send(generator->agent->mesh, to, message, 0);
+}
+
+static void on_reply(void *context, const struct message *reply)
+{
+    client_on_message(((struct generator *)context)->client, reply, clock_now());
 }
 
 static void stop(void *state)
 {
     struct generator *generator = state;
+    courier_free(generator->courier);
     client_free(generator->client);
     trace_files_release(&generator->files);
     free(generator);
@@ -44,15 +56,21 @@ static void *start(struct agent *agent, const json_t *order, json_t *answer, str
     generator->next_progress = generator->next_snapshot = NEVER;
     generator->client = client_new(&agent->settings, &generator->files, &agent->roster, agent->self,
                                    send_request, generator, error);
-    if (generator->client)
-        return generator;
-    stop(generator);
-    return NULL;
+    if (!generator->client) {
+        stop(generator);
+        return NULL;
+    }
+    const json_t *outside = json_object_get(order, "outside");
+    if (agent->speaks_http)
+        generator->courier = courier_new(agent, outside, on_reply, generator);
+    for (unsigned proxy = 0; outside && proxy < agent->roster.proxies; proxy++)
+        client_on_change(generator->client, proxy, true, 0);
+    return generator;
 }
 
 static void on_message(void *state, unsigned from, struct message *message)
 {
-    client_on_message(((struct generator *)state)->client, message, clock_now());
+    on_reply(state, message);
 }
 
 static void on_change(void *state, unsigned member, bool up)
@@ -63,6 +81,11 @@ static void on_change(void *state, unsigned member, bool up)
 static void on_order(void *state, const json_t *order)
 {
     struct generator *generator = state;
+    union address origin;
+    if (generator->courier &&
+        agent_address_of(json_object_get(order, "members"),
+                         roster_origin(&generator->agent->roster), "port", &origin))
+        courier_locate_origin(generator->courier, &origin);
     if (!control_is(order, "limit"))
         return;
     int64_t now = clock_now();
@@ -131,6 +154,8 @@ static void report(void *state, json_t *json)
     struct generator *generator = state;
     send_paths(generator, 1);
     client_report(generator->client, false, json);
+    if (generator->courier && courier_first_failure(generator->courier))
+        set_text(json, "first_failure", courier_first_failure(generator->courier));
 }
 
 int generator_main(int argc, char **argv)

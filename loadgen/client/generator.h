@@ -1,4 +1,4 @@
-/* cachebed-loadgen: clients on the link transport. */
+/* cachebed-loadgen: clients on real sockets. */
 #ifndef CACHEBED_GENERATOR_H
 #define CACHEBED_GENERATOR_H
 

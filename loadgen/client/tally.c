@@ -12,6 +12,7 @@ static void add_span(struct tally *tally, int64_t first, int64_t last, int64_t d
 static void add_miss(struct tally_counters *counters, unsigned flags)
 {
     counters->misses++;
+    counters->collapsed += (flags & FLAG_COLLAPSED) != 0;
     if (flags & FLAG_UNCACHEABLE)
         counters->uncacheable++;
     else if (flags & FLAG_RELOAD)
@@ -43,7 +44,8 @@ void tally_add(struct tally *tally, const struct ending *ending)
         counters->plain_hits += plain;
     }
     counters->site_hops += ending->site_hops;
-    histogram_add(&tally->hops, ending->hops, 1);
+    if (ending->hops)
+        histogram_add(&tally->hops, ending->hops, 1);
     histogram_add(&tally->latency, (uint64_t)MAX(0, ending->latency), 1);
     histogram_add(&tally->service, (uint64_t)MAX(0, ending->service), 1);
 }

@@ -16,6 +16,7 @@
     X(uncacheable, "Misses for an object that may not be stored") \
     X(reloads, "Other misses that a reload forced") \
     X(expired, "Other misses on whose way a proxy held an expired copy") \
+    X(collapsed, "Misses that shared the origin's reply to another request; proxy.collapse") \
     X(conditional, "If-Modified-Since requests, whatever their outcome") \
     X(plain_requests, "Requests that are neither conditional nor a reload") \
     X(plain_hits, "Hits among those") \
@@ -37,7 +38,8 @@ enum outcome { OUTCOME_LOCAL_HIT, OUTCOME_REMOTE_HIT, OUTCOME_MISS, OUTCOME_ERRO
 /* How one request ended. */
 struct ending {
     enum outcome outcome;
-    unsigned flags, hops, site_hops, retries;
+    unsigned flags, site_hops, retries;
+    unsigned hops; /* 0 where they cannot be counted */
     uint64_t size;
     int64_t planned, done;    /* on the tally's clock */
     int64_t latency, service; /* from the planned time, and from the first attempt */

@@ -2,10 +2,12 @@
 
 #include "common/process/agent.h"
 #include "loadgen/origin/origin.h"
+#include "loadgen/origin/web.h"
 
 struct server {
     struct agent *agent;
     struct origin origin;
+    struct web web;
 };
 
 static void *start(struct agent *agent, const json_t *order, json_t *answer, struct error *error)
@@ -13,13 +15,17 @@ static void *start(struct agent *agent, const json_t *order, json_t *answer, str
     struct server *server = NEW(struct server);
     server->agent = agent;
     origin_init(&server->origin, &agent->settings, &agent->roster);
+    if (agent->speaks_http)
+        web_init(&server->web, agent, &server->origin);
     return server;
 }
 
 static void stop(void *state)
 {
-    origin_release(&((struct server *)state)->origin);
-    free(state);
+    struct server *server = state;
+    web_release(&server->web);
+    origin_release(&server->origin);
+    free(server);
 }
 
 static void on_message(void *state, unsigned from, struct message *request)

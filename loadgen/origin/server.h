@@ -1,4 +1,4 @@
-/* cachebed-origin: the origin on the link transport. */
+/* cachebed-origin: the origin on real sockets. */
 #ifndef CACHEBED_ORIGIN_SERVER_H
 #define CACHEBED_ORIGIN_SERVER_H
 

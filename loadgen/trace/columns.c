@@ -97,7 +97,7 @@ int column_fit(const struct column_names *names, enum column column, struct span
     return 0;
 }
 
-static enum verdict read_time(struct parser *parser, struct span date, struct span time,
+static enum verdict read_time(struct line_parser *parser, struct span date, struct span time,
                               struct record *record)
 {
     if (!date.data && !time.data)
@@ -112,7 +112,7 @@ static enum verdict read_time(struct parser *parser, struct span date, struct sp
     return parse_time(parser, span_of(both), record);
 }
 
-enum verdict columns_to_record(struct parser *parser, const struct span cells[COLUMN_COUNT],
+enum verdict columns_to_record(struct line_parser *parser, const struct span cells[COLUMN_COUNT],
                                struct record *record)
 {
     record->url = cells[COLUMN_URL];

@@ -27,7 +27,7 @@ const char *column_word(enum column column);
 /* How well `heading` names the column: 0 not at all, and higher is better. */
 int column_fit(const struct column_names *names, enum column column, struct span heading);
 /* Fills a record from the cells. A cell whose data is NULL is a column that the file lacks. */
-enum verdict columns_to_record(struct parser *parser, const struct span cells[COLUMN_COUNT],
+enum verdict columns_to_record(struct line_parser *parser, const struct span cells[COLUMN_COUNT],
                                struct record *record);
 
 #endif

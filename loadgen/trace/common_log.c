@@ -62,7 +62,7 @@ static bool parse_fields(struct span line, struct record *record, struct span *t
            quotes_close(fields.tail);
 }
 
-static enum verdict parse(struct parser *parser, struct span line, struct record *record)
+static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
     struct span time;
     return parse_fields(line, record, &time) ? parse_time(parser, time, record) : SKIP_MALFORMED;
@@ -90,13 +90,13 @@ struct calendar {
     uint64_t last_day, days_before;
 };
 
-static enum verdict open_epa(struct parser *parser, struct span head)
+static enum verdict open_epa(struct line_parser *parser, struct span head)
 {
     parser->state = NEW(struct calendar);
     return VERDICT_RECORD;
 }
 
-static enum verdict parse_epa(struct parser *parser, struct span line, struct record *record)
+static enum verdict parse_epa(struct line_parser *parser, struct span line, struct record *record)
 {
     struct span time;
     uint64_t day;

@@ -79,7 +79,7 @@ bool parse_request_line(struct span text, struct record *record)
     return is_method(record->method) && record->url.length > 0;
 }
 
-enum verdict parse_time(struct parser *parser, struct span text, struct record *record)
+enum verdict parse_time(struct line_parser *parser, struct span text, struct record *record)
 {
     enum time_result result = time_from_text(text, &parser->time, &record->time);
     if (result <= TIME_BAD)

@@ -6,7 +6,7 @@
 #include "loadgen/workload/record.h"
 
 /* What a format has to work with on one file. */
-struct parser {
+struct line_parser {
     const struct settings *settings;
     bool forced; /* trace.format named the format */
     struct time_rules time;
@@ -21,11 +21,11 @@ struct trace_format {
     size_t record_size; /* 0 for lines of text */
     /* Optional: looks at the start of the file. Returns VERDICT_RECORD to go on, SKIP_MALFORMED if
      * the file is not of this format, or VERDICT_ERROR if it is but cannot be read. */
-    enum verdict (*open)(struct parser *parser, struct span head);
+    enum verdict (*open)(struct line_parser *parser, struct span head);
     void (*close)(void *state); /* optional */
     /* Fills a blank record from a line that is neither blank nor a comment. Returns
      * VERDICT_RECORD, a reason to skip the line, or VERDICT_ERROR. */
-    enum verdict (*parse)(struct parser *parser, struct span line, struct record *record);
+    enum verdict (*parse)(struct line_parser *parser, struct span line, struct record *record);
     /* Optional: of formats that read the same lines, whether this line is this one's own. */
     bool (*typical)(struct span line);
 };
@@ -42,6 +42,6 @@ bool is_method(struct span word);
 /* "METHOD url PROTOCOL". The protocol may be missing, and the URL may hold blanks. */
 bool parse_request_line(struct span text, struct record *record);
 /* VERDICT_RECORD, SKIP_MALFORMED, or VERDICT_ERROR for a date that could be either of two. */
-enum verdict parse_time(struct parser *parser, struct span text, struct record *record);
+enum verdict parse_time(struct line_parser *parser, struct span text, struct record *record);
 
 #endif

@@ -17,7 +17,7 @@ struct state {
     char numbers[COLUMN_COUNT][48];
 };
 
-static enum verdict open_lines(struct parser *parser, struct span head)
+static enum verdict open_lines(struct line_parser *parser, struct span head)
 {
     struct state *state = parser->state = NEW(struct state);
     state->names = column_names_of(parser->settings);
@@ -68,7 +68,7 @@ static struct span cell_of(const json_t *value, char number[48])
     return value ? span_of(number) : (struct span){0};
 }
 
-static enum verdict parse(struct parser *parser, struct span line, struct record *record)
+static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
     struct state *state = parser->state;
     json_decref(state->object);

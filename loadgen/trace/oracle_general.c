@@ -7,7 +7,7 @@ enum { RECORD_SIZE = 24 };
 
 /* There is no magic number. But "next request" is -1, or a small position ahead: its top bytes
  * rule out any text. */
-static enum verdict open_trace(struct parser *parser, struct span head)
+static enum verdict open_trace(struct line_parser *parser, struct span head)
 {
     size_t count = MIN(head.length / RECORD_SIZE, 1000);
     for (size_t i = 0; i < count && !parser->forced; i++) {
@@ -19,7 +19,7 @@ static enum verdict open_trace(struct parser *parser, struct span head)
     return count || parser->forced ? VERDICT_RECORD : SKIP_MALFORMED;
 }
 
-static enum verdict parse(struct parser *parser, struct span bytes, struct record *record)
+static enum verdict parse(struct line_parser *parser, struct span bytes, struct record *record)
 {
     const char *at = bytes.data;
     record->time = (int64_t)take_le(&at, 4) * SECOND;

@@ -10,12 +10,12 @@ struct reader {
     const struct trace_file *file;
     struct lines lines;
     const struct trace_format *format;
-    struct parser parser;
+    struct line_parser parser;
     uint64_t good, bad;
     char *first_bad;
 };
 
-static void stop_parser(struct parser *parser, const struct trace_format *format)
+static void stop_parser(struct line_parser *parser, const struct trace_format *format)
 {
     if (parser->state && format->close)
         format->close(parser->state);
@@ -25,13 +25,13 @@ static void stop_parser(struct parser *parser, const struct trace_format *format
     buffer_release(&parser->scratch);
 }
 
-static enum verdict start_parser(struct parser *parser, const struct trace_format *format,
+static enum verdict start_parser(struct line_parser *parser, const struct trace_format *format,
                                  struct span head)
 {
     return format->open ? format->open(parser, head) : VERDICT_RECORD;
 }
 
-static enum verdict parse_line(struct parser *parser, const struct trace_format *format,
+static enum verdict parse_line(struct line_parser *parser, const struct trace_format *format,
                                struct span line, struct record *record)
 {
     *record = BLANK_RECORD;
@@ -48,7 +48,8 @@ static enum verdict parse_line(struct parser *parser, const struct trace_format 
 
 /* How well a text format fits the head: mostly by the lines that it reads, then by those that are
  * typical of it. -1 for an error. The parser keeps what the head taught it about times. */
-static long score_format(struct parser *parser, const struct trace_format *format, struct span head)
+static long score_format(struct line_parser *parser, const struct trace_format *format,
+                         struct span head)
 {
     enum verdict opened = start_parser(parser, format, head);
     long score = opened == VERDICT_ERROR ? -1 : 0;
@@ -97,14 +98,14 @@ static bool choose_format(struct reader *reader, struct error *error)
 
     lines_as_text(&reader->lines);
     struct span head = lines_head(&reader->lines);
-    const struct parser fresh = {reader->parser.settings, forced != NULL, reader->parser.time,
-                                 .error = error};
+    const struct line_parser fresh = {reader->parser.settings, forced != NULL, reader->parser.time,
+                                      .error = error};
     long best = 0;
     for (size_t i = 0; format_at(i); i++) {
         const struct trace_format *format = (const struct trace_format *)format_at(i);
         if (format->record_size || (forced && format != forced))
             continue;
-        struct parser trial = fresh;
+        struct line_parser trial = fresh;
         long score = score_format(&trial, format, head);
         if (score < 0)
             return false;
@@ -125,7 +126,7 @@ struct reader *reader_open(const struct trace_file *file, const struct settings 
     struct reader *reader = NEW(struct reader);
     reader->file = file;
     reader->parser =
-        (struct parser){.settings = settings, .time = time_rules_of(settings), .error = error};
+        (struct line_parser){.settings = settings, .time = time_rules_of(settings), .error = error};
     if (lines_open(&reader->lines, file->path, file->length, error) && choose_format(reader, error))
         return reader;
     error_prefix(error, "%s", file->name);

@@ -6,7 +6,7 @@ static const struct setting trace_cacheability = {
     .help = "Obey the marks that `cachebed gen` writes in a Squid log's ident field: U "
             "(uncacheable), reload, ims and expires=TIME."};
 
-static enum verdict open_log(struct parser *parser, struct span head)
+static enum verdict open_log(struct line_parser *parser, struct span head)
 {
     bool *obey_marks = parser->state = NEW(bool);
     *obey_marks = setting_on(parser->settings, &trace_cacheability);
@@ -41,7 +41,7 @@ static bool take_url(struct span rest, struct record *record, struct span *ident
     return true;
 }
 
-static bool read_marks(struct parser *parser, struct span marks, struct record *record)
+static bool read_marks(struct line_parser *parser, struct span marks, struct record *record)
 {
     while (marks.length) {
         struct span value = span_cut(&marks, ','), mark = span_cut(&value, '=');
@@ -58,7 +58,7 @@ static bool read_marks(struct parser *parser, struct span marks, struct record *
     return true;
 }
 
-static enum verdict parse(struct parser *parser, struct span line, struct record *record)
+static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
     struct span time = span_word(&line), elapsed = span_word(&line), ident;
     record->client = span_word(&line);

@@ -107,7 +107,7 @@ static struct table as_header(const struct column_names *names, const struct row
     return table;
 }
 
-static struct table find_header(struct parser *parser, const struct column_names *names,
+static struct table find_header(struct line_parser *parser, const struct column_names *names,
                                 struct span head, const char *delimiters)
 {
     struct table best = {0};
@@ -165,7 +165,7 @@ static bool check_header(const struct table *table, const struct column_names *n
     return true;
 }
 
-static enum verdict open_table(struct parser *parser, struct span head, const char *delimiters)
+static enum verdict open_table(struct line_parser *parser, struct span head, const char *delimiters)
 {
     struct column_names names = column_names_of(parser->settings);
     struct table *table = parser->state = NEW(struct table);
@@ -184,7 +184,7 @@ static enum verdict open_table(struct parser *parser, struct span head, const ch
     return check_header(table, &names, parser->error) ? VERDICT_RECORD : VERDICT_ERROR;
 }
 
-static enum verdict parse(struct parser *parser, struct span line, struct record *record)
+static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
     const struct table *table = parser->state;
     if (parser->line <= table->header_line)
@@ -210,12 +210,12 @@ static enum verdict parse(struct parser *parser, struct span line, struct record
     return columns_to_record(parser, cells, record);
 }
 
-static enum verdict open_csv(struct parser *parser, struct span head)
+static enum verdict open_csv(struct line_parser *parser, struct span head)
 {
     return open_table(parser, head, ",;|");
 }
 
-static enum verdict open_tsv(struct parser *parser, struct span head)
+static enum verdict open_tsv(struct line_parser *parser, struct span head)
 {
     return open_table(parser, head, "\t");
 }

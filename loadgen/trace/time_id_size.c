@@ -1,7 +1,7 @@
 #include "loadgen/trace/format.h"
 
 /* Further numbers, such as LRB's features, are passed over. */
-static enum verdict parse(struct parser *parser, struct span line, struct record *record)
+static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
     struct span time = span_word(&line);
     record->url = span_word(&line);

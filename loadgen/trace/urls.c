@@ -15,7 +15,7 @@ static bool looks_like_url(struct span text)
            (span_starts(rest, "/") && (!i || span_has(head, '.')));
 }
 
-static enum verdict parse(struct parser *parser, struct span line, struct record *record)
+static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
     struct span url = span_trim(line);
     if (url.length > 2 && url.data[0] == '"' && url.data[url.length - 1] == '"')

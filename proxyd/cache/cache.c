@@ -26,7 +26,7 @@ struct cache *cache_new(const struct settings *settings, struct capacity capacit
 static void free_item(struct keyed *keyed, void *context)
 {
     struct item *item = (struct item *)keyed;
-    free(item->object.body);
+    blob_drop(item->object.blob);
     free(item);
 }
 
@@ -110,9 +110,14 @@ static bool insert(struct cache *cache, struct item *item, int64_t now)
 static bool refresh(struct cache *cache, struct item *item, const struct message *reply,
                     int64_t now)
 {
-    if (item->object.size == reply->size) {
+    /* A real origin's later reply may differ in anything, and takes the earlier one's place. */
+    if (item->object.size == reply->size && reply->blob) {
+        struct blob *old = item->object.blob;
+        item->object = object_of(reply);
+        blob_drop(old);
+    } else if (item->object.size == reply->size) {
         item->object.expires = MAX(item->object.expires, reply->expires);
-    } else if (reply->flags & FLAG_RELOAD) {
+    } else if (reply->flags & FLAG_RELOAD || reply->blob) {
         cache_remove(cache, item);
         return false;
     }

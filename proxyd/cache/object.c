@@ -1,17 +1,23 @@
 #include "proxyd/cache/object.h"
 
+#include "common/settings/shared.h"
+
 const struct setting cache_objects = {
     "cache.objects",
     SETTING_COUNT,
     "10k",
     .flags = SETTING_PER_NODE | SETTING_SHARE,
     .rival = &cache_bytes,
+    .needs = OWN_PROXIES,
     .help = "Capacity of each proxy in objects, whatever their sizes. A percentage is of the "
             "workload's distinct objects."};
 
 const struct setting cache_bytes = {
-    "cache.bytes", SETTING_BYTES, .flags = SETTING_PER_NODE | SETTING_SHARE,
+    "cache.bytes",
+    SETTING_BYTES,
+    .flags = SETTING_PER_NODE | SETTING_SHARE,
     .rival = &cache_objects,
+    .needs = OWN_PROXIES,
     .help = "Capacity of each proxy in bytes. A percentage is of the bytes of the workload's "
             "distinct objects."};
 
@@ -24,10 +30,7 @@ struct capacity capacity_of(const struct settings *settings)
 
 struct object object_of(const struct message *reply)
 {
-    struct object object = {reply->size, reply->expires, NULL};
-    if (reply->flags & FLAG_BODY) {
-        object.size = reply->payload.length;
-        object.body = memcpy(xmalloc(object.size), reply->payload.data, object.size);
-    }
-    return object;
+    if (reply->blob || !(reply->flags & FLAG_BODY))
+        return (struct object){reply->size, reply->expires, blob_hold(reply->blob)};
+    return (struct object){reply->payload.length, reply->expires, blob_new(reply->payload)};
 }

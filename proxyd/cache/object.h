@@ -6,10 +6,13 @@
 
 extern const struct setting cache_objects, cache_bytes;
 
+/* When a copy expires that is known to be out of date. */
+#define REVOKED INT64_MIN
+
 struct object {
     uint64_t size;
     int64_t expires;
-    char *body; /* NULL unless bodies travel */
+    struct blob *blob; /* NULL unless bodies travel */
 };
 
 struct capacity {
@@ -22,7 +25,7 @@ struct cache_usage {
 };
 
 struct capacity capacity_of(const struct settings *settings);
-/* A copy of what `reply` carries. Its body is the caller's to free. */
+/* A copy of what `reply` carries. Its blob is the caller's to drop. */
 struct object object_of(const struct message *reply);
 
 /* How much of the capacity an object of `size` takes. */

@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include "common/process/clock.h"
-#include "common/settings/shared.h"
 #include "common/wire/delay_line.h"
 #include "proxyd/scheme/parts/icp_codec.h"
 #include "proxyd/scheme/parts/siblings.h"
@@ -17,12 +16,10 @@ struct datagrams {
     union address *peers;
     datagram_fn *receive;
     void *context;
-    double loss;
-    struct random random;
     struct delay_line delayed;
     struct buffer queued_bytes;
     struct {
-        unsigned to;
+        union address to;
         size_t length;
     } queued[BATCH];
     unsigned queued_count;
@@ -57,7 +54,7 @@ void datagrams_read(struct datagrams *datagrams)
         }
         count = recvmmsg(datagrams->fd, headers, BATCH, 0, NULL);
         for (int i = 0; i < count; i++)
-            datagrams->receive(datagrams->context, sender_of(datagrams, &senders[i]),
+            datagrams->receive(datagrams->context, sender_of(datagrams, &senders[i]), &senders[i],
                                (struct span){datagrams->in[i], headers[i].msg_len});
     }
 }
@@ -73,7 +70,7 @@ static void send_queued(struct datagrams *datagrams)
     struct iovec vectors[BATCH];
     char *bytes = datagrams->queued_bytes.data;
     for (unsigned i = 0; i < datagrams->queued_count; i++) {
-        union address *to = &datagrams->peers[datagrams->queued[i].to];
+        union address *to = &datagrams->queued[i].to;
         vectors[i] = (struct iovec){bytes, datagrams->queued[i].length};
         headers[i] = header_for(to, address_size(to), &vectors[i]);
         bytes += vectors[i].iov_len;
@@ -87,9 +84,9 @@ static void send_queued(struct datagrams *datagrams)
     buffer_clear(&datagrams->queued_bytes);
 }
 
-static void enqueue(struct datagrams *datagrams, unsigned to, struct span bytes)
+void datagrams_reply(struct datagrams *datagrams, const union address *to, struct span bytes)
 {
-    datagrams->queued[datagrams->queued_count].to = to;
+    datagrams->queued[datagrams->queued_count].to = *to;
     datagrams->queued[datagrams->queued_count].length = bytes.length;
     buffer_add(&datagrams->queued_bytes, bytes);
     if (++datagrams->queued_count == BATCH)
@@ -98,19 +95,20 @@ static void enqueue(struct datagrams *datagrams, unsigned to, struct span bytes)
 
 void datagrams_send(struct datagrams *datagrams, unsigned to, struct span bytes)
 {
-    if (datagrams->loss > 0 && random_unit(&datagrams->random) < datagrams->loss)
+    if (sites_lose_datagram(&datagrams->agent->sites))
         return;
     int64_t delay = sites_transit(&datagrams->agent->sites, to, NULL);
     if (delay)
         delay_line_add(&datagrams->delayed, clock_now() + delay, to, 0, bytes);
     else
-        enqueue(datagrams, to, bytes);
+        datagrams_reply(datagrams, &datagrams->peers[to], bytes);
 }
 
 int64_t datagrams_flush(struct datagrams *datagrams, int64_t now)
 {
     for (struct delayed *due; (due = delay_line_take(&datagrams->delayed, now)); free(due))
-        enqueue(datagrams, due->to, (struct span){due->bytes, due->length});
+        datagrams_reply(datagrams, &datagrams->peers[due->to],
+                        (struct span){due->bytes, due->length});
     send_queued(datagrams);
     return delay_line_next(&datagrams->delayed);
 }
@@ -141,15 +139,12 @@ struct datagrams *datagrams_open(struct agent *agent, unsigned *port, datagram_f
     setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &wanted, sizeof wanted);
     setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &wanted, sizeof wanted);
 
-    struct settings own = settings_of_proxy(&agent->settings, agent->self);
     struct datagrams *datagrams = NEW(struct datagrams);
     datagrams->agent = agent;
     datagrams->fd = fd;
     datagrams->peers = xcalloc(agent->roster.proxies, sizeof *datagrams->peers);
     datagrams->receive = receive;
     datagrams->context = context;
-    datagrams->loss = setting_number(&own, &icp_loss);
-    datagrams->random = random_stream(setting_count(&own, &load_seed), "loss", agent->self);
     datagrams->readable = event_new(agent->base, fd, EV_READ | EV_PERSIST, on_readable, datagrams);
     event_add(datagrams->readable, NULL);
     return datagrams;

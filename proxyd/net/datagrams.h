@@ -6,7 +6,8 @@
 struct datagrams;
 
 /* `from` is NOBODY for a sender that is no proxy of the run. */
-typedef void datagram_fn(void *context, unsigned from, struct span bytes);
+typedef void datagram_fn(void *context, unsigned from, const union address *address,
+                         struct span bytes);
 
 /* Binds *port, or any if it is 0, and stores the port there. */
 struct datagrams *datagrams_open(struct agent *agent, unsigned *port, datagram_fn *receive,
@@ -16,6 +17,8 @@ void datagrams_close(struct datagrams *datagrams);
 size_t datagrams_room(const struct datagrams *datagrams);
 void datagrams_locate(struct datagrams *datagrams, unsigned proxy, const union address *address);
 void datagrams_send(struct datagrams *datagrams, unsigned to, struct span bytes);
+/* To anybody, with no delay or loss. */
+void datagrams_reply(struct datagrams *datagrams, const union address *to, struct span bytes);
 /* Reads what has arrived, without waiting. */
 void datagrams_read(struct datagrams *datagrams);
 /* Sends what is queued and due. Call it once a turn, and again by the time that it returns. */

@@ -2,13 +2,18 @@
 
 #include "common/process/clock.h"
 #include "common/process/control.h"
+#include "proxyd/http/gateway.h"
+#include "proxyd/http/peers.h"
+#include "proxyd/net/alone.h"
 #include "proxyd/net/datagrams.h"
 #include "proxyd/net/probe.h"
 #include "proxyd/node/node.h"
+#include "proxyd/scheme/parts/icp_codec.h"
 
 struct proxy {
     struct agent *agent;
     struct node *node;
+    struct gateway *gateway;     /* NULL on the link transport */
     struct datagrams *datagrams; /* NULL for a scheme that sends none */
     int64_t now;                 /* read once a turn; 0 until then */
     int64_t due;                 /* the node's next time-out */
@@ -23,7 +28,16 @@ static int64_t time_of_turn(struct proxy *proxy)
 
 static void send_message(void *context, unsigned to, struct message *message)
 {
-    mesh_send(((struct proxy *)context)->agent->mesh, to, message, 0);
+    struct proxy *proxy = context;
+    if (proxy->gateway)
+        gateway_send(proxy->gateway, to, message);
+    else
+        mesh_send(proxy->agent->mesh, to, message, 0);
+}
+
+static bool accepts(void *context, const struct message *request, const struct object *object)
+{
+    return gateway_accepts(((struct proxy *)context)->gateway, request, object);
 }
 
 static void send_datagram(void *context, unsigned to, struct span bytes)
@@ -31,10 +45,46 @@ static void send_datagram(void *context, unsigned to, struct span bytes)
     datagrams_send(((struct proxy *)context)->datagrams, to, bytes);
 }
 
-static void on_datagram(void *context, unsigned from, struct span bytes)
+static void on_datagram(void *context, unsigned from, const union address *address,
+                        struct span bytes)
 {
     struct proxy *proxy = context;
-    node_on_datagram(proxy->node, from, bytes, time_of_turn(proxy));
+    char out[ICP_LIMIT];
+    struct span answer = {0};
+    if (proxy->gateway && (from == NOBODY || !node_takes_datagrams(proxy->node)))
+        answer = gateway_answer_icp(proxy->gateway, address, from != NOBODY, bytes, out);
+    if (answer.length)
+        datagrams_reply(proxy->datagrams, address, answer);
+    else
+        node_on_datagram(proxy->node, from, bytes, time_of_turn(proxy));
+}
+
+static void stop(void *state)
+{
+    struct proxy *proxy = state;
+    if (proxy->gateway)
+        gateway_free(proxy->gateway);
+    else if (proxy->node)
+        node_free(proxy->node);
+    datagrams_close(proxy->datagrams);
+    free(proxy);
+}
+
+static bool open_datagrams(struct proxy *proxy, const json_t *order, json_t *answer,
+                           struct error *error)
+{
+    struct agent *agent = proxy->agent;
+    unsigned port = (unsigned)field_count(order, "icp_port");
+    proxy->datagrams = datagrams_open(agent, &port, on_datagram, proxy, error);
+    if (!proxy->datagrams)
+        return false;
+    set_count(answer, "icp_port", port);
+    struct peer_list outside = peers_of(&agent->settings, &peers_outside);
+    for (unsigned i = 0; agent->live && i < outside.count; i++)
+        datagrams_locate(proxy->datagrams, agent->roster.proxies - (unsigned)outside.count + i,
+                         &outside.list[i].icp);
+    free(outside.list);
+    return true;
 }
 
 static void *start(struct agent *agent, const json_t *order, json_t *answer, struct error *error)
@@ -42,54 +92,55 @@ static void *start(struct agent *agent, const json_t *order, json_t *answer, str
     struct proxy *proxy = NEW(struct proxy);
     proxy->agent = agent;
     proxy->due = NEVER;
-    struct transport transport = {proxy, send_message, send_datagram, 0};
-    if (field_known(order, "icp_port")) {
-        unsigned port = (unsigned)field_count(order, "icp_port");
-        proxy->datagrams = datagrams_open(agent, &port, on_datagram, proxy, error);
-        if (!proxy->datagrams) {
-            free(proxy);
-            return NULL;
-        }
-        transport.datagram_room = datagrams_room(proxy->datagrams);
-        set_count(answer, "icp_port", port);
+    if ((field_known(order, "icp_port") && !open_datagrams(proxy, order, answer, error)) ||
+        (agent->speaks_http && !(proxy->gateway = gateway_new(agent, error)))) {
+        stop(proxy);
+        return NULL;
     }
+    struct transport transport = {proxy,
+                                  send_message,
+                                  send_datagram,
+                                  proxy->datagrams ? datagrams_room(proxy->datagrams) : 0,
+                                  agent->speaks_http,
+                                  agent->live ? accepts : NULL};
     proxy->node = node_new(&agent->settings, &agent->roster, agent->self, transport);
+    if (proxy->gateway)
+        gateway_start(proxy->gateway, proxy->node);
     return proxy;
-}
-
-static void stop(void *state)
-{
-    struct proxy *proxy = state;
-    node_free(proxy->node);
-    datagrams_close(proxy->datagrams);
-    free(proxy);
 }
 
 static void on_message(void *state, unsigned from, struct message *message)
 {
     struct proxy *proxy = state;
-    node_on_message(proxy->node, from, message, time_of_turn(proxy));
+    if (proxy->gateway)
+        gateway_on_message(proxy->gateway, from, message);
+    else
+        node_on_message(proxy->node, from, message, time_of_turn(proxy));
 }
 
 static void on_change(void *state, unsigned member, bool up)
 {
     struct proxy *proxy = state;
-    node_on_change(proxy->node, member, up, time_of_turn(proxy));
+    if (proxy->gateway)
+        gateway_on_change(proxy->gateway, member, up);
+    else
+        node_on_change(proxy->node, member, up, time_of_turn(proxy));
 }
 
 static void on_order(void *state, const json_t *order)
 {
     struct proxy *proxy = state;
     proxy->now = 0; /* a pause may have passed */
-    if (!proxy->datagrams || !control_is(order, "members"))
+    if (!control_is(order, "members"))
         return;
-    for (unsigned i = 0; i < proxy->agent->roster.proxies; i++) {
-        const json_t *member = json_array_get(json_object_get(order, "members"), i);
-        union address address;
-        if (address_parse(field_text(member, "address"), (unsigned)field_count(member, "icp_port"),
-                          &address))
+    const json_t *members = json_object_get(order, "members");
+    const struct roster *roster = &proxy->agent->roster;
+    union address address;
+    for (unsigned i = 0; proxy->datagrams && i < roster->proxies; i++)
+        if (agent_address_of(members, i, "icp_port", &address))
             datagrams_locate(proxy->datagrams, i, &address);
-    }
+    if (proxy->gateway && agent_address_of(members, roster_origin(roster), "port", &address))
+        gateway_locate_origin(proxy->gateway, &address);
 }
 
 static int64_t turn(void *state, int64_t now)
@@ -98,15 +149,20 @@ static int64_t turn(void *state, int64_t now)
     proxy->now = now;
     if (proxy->datagrams && now >= proxy->due)
         datagrams_read(proxy->datagrams); /* an answer that is here is not late */
+    int64_t wake = proxy->gateway ? gateway_turn(proxy->gateway, now) : NEVER;
     proxy->due = node_on_time(proxy->node, now);
     int64_t flush = proxy->datagrams ? datagrams_flush(proxy->datagrams, now) : NEVER;
     proxy->now = 0;
-    return MIN(proxy->due, flush);
+    return MIN(wake, MIN(proxy->due, flush));
 }
 
 static void report(void *state, json_t *json)
 {
-    node_report(((struct proxy *)state)->node, json);
+    struct proxy *proxy = state;
+    if (proxy->gateway)
+        gateway_report(proxy->gateway, json);
+    else
+        node_report(proxy->node, json);
 }
 
 int proxy_main(int argc, char **argv)
@@ -124,5 +180,7 @@ int proxy_main(int argc, char **argv)
     };
     if (argc == 2 && strcmp(argv[1], "--probe") == 0)
         return probe_main();
-    return agent_main(argc, argv, &role);
+    if (argc == 2 && (strcmp(argv[1], "--control") == 0 || strcmp(argv[1], "--version") == 0))
+        return agent_main(argc, argv, &role);
+    return alone_main(argc, argv, &role);
 }

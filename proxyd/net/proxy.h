@@ -1,4 +1,4 @@
-/* cachebed-proxyd: a node on the link transport. */
+/* cachebed-proxyd: a node on the link or http transport. */
 #ifndef CACHEBED_PROXY_H
 #define CACHEBED_PROXY_H
 

@@ -16,7 +16,9 @@ struct core {
     size_t job_count;
     struct list idle_jobs;
     struct keymap forwarded; /* jobs that wait for a reply, by request id */
-    uint64_t *sent_to;       /* requests, by member */
+    struct keymap fetches;   /* of those, the ones that others may follow, by object */
+    bool collapses;
+    uint64_t *sent_to; /* requests, by member */
     struct buffer path;
 };
 
@@ -36,6 +38,16 @@ void job_finish(struct core *core, struct job *job, struct message *reply, const
 /* Ends the job with FLAG_ABSENT or FLAG_FAILED. */
 void job_refuse(struct core *core, struct job *job, unsigned flag, const char *why);
 void jobs_free(struct core *core);
+
+/* Hands a reply to the scheme, and ends the job with it. */
+void job_conclude(struct core *core, struct job *job, unsigned from, const struct message *reply);
+/* Answers a request that may only look in the cache. */
+void job_look(struct core *core, struct job *job);
+
+/* Lets a job that is bound for the origin wait for another's fetch, or else lead one. */
+bool collapse_follow(struct core *core, struct job *job);
+/* Ends the job's lead. Its followers get `reply` if they can use it, and otherwise ask alone. */
+void collapse_end(struct core *core, struct job *job, const struct message *reply);
 
 void audit_on_probe(struct core *core, unsigned from, const struct message *probe);
 void audit_on_answer(struct core *core, unsigned from, const struct message *answer);

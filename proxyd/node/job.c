@@ -35,6 +35,7 @@ struct job *job_open(struct core *core, unsigned from, const struct message *req
     job->asked = NOBODY;
     job->step = 0;
     job->open = true;
+    job->passing = false;
     return job;
 }
 
@@ -60,6 +61,7 @@ void jobs_free(struct core *core)
     }
     free(core->jobs);
     keymap_release(&core->forwarded);
+    keymap_release(&core->fetches);
 }
 
 bool node_has_forwarded(const struct node *node, const struct job *job)
@@ -72,7 +74,8 @@ static void send_hop(struct core *core, unsigned to, struct message *message, co
 {
     struct node *node = &core->node;
     message_add_hop(message, &node->roster, node->self, why, &core->path);
-    if (!node->up[to])
+    /* A relayed reply has its own connection, which waits for it whatever the mesh says. */
+    if (!node->up[to] && !core->transport.relays)
         return;
     node->counters.hops_sent++;
     if (message->type == MESSAGE_REQUEST) {
@@ -103,8 +106,11 @@ static void ask(struct node *node, struct job *job, unsigned to, unsigned flags,
         job_refuse(core, job, FLAG_FAILED, "unreachable");
         return;
     }
+    if (core->collapses && to == node->origin && collapse_follow(core, job))
+        return;
+    job->passing = flags & FLAG_DIRECT;
     struct message request = job->request;
-    request.flags = (uint16_t)((request.flags & ~(unsigned)FLAG_DIRECT) | flags);
+    request.flags = (uint16_t)((request.flags | flags) & ~(unsigned)FLAG_DIRECT);
     request.tag = job->tag;
     job->asked = to;
     job->keyed.key = key_of_number(request.id);
@@ -137,6 +143,10 @@ void node_ask_cache(struct node *node, struct job *job, unsigned peer, const cha
 
 void node_hand_over(struct node *node, struct job *job, unsigned peer, const char *why)
 {
+    if (core_of(node)->transport.relays) {
+        ask(node, job, peer, FLAG_DIRECT, why);
+        return;
+    }
     struct message request = job->request;
     request.flags |= FLAG_DIRECT;
     send_hop(core_of(node), peer, &request, why);
@@ -150,8 +160,9 @@ void node_answer(struct node *node, struct job *job, const struct object *object
     reply.resolver = (uint16_t)node->self;
     reply.size = object->size;
     reply.expires = object->expires;
-    if (object->body)
-        reply.payload = (struct span){object->body, object->size};
+    reply.blob = object->blob;
+    if (object->blob)
+        reply.payload = object->blob->bytes;
     if (job->request.entry == node->self)
         node->counters.served_local++;
     else
@@ -160,13 +171,16 @@ void node_answer(struct node *node, struct job *job, const struct object *object
     job_finish(core_of(node), job, &reply, "hit");
 }
 
-bool job_accepts(struct job *job, const struct object *object)
+bool node_accepts(const struct node *node, struct job *job, const struct object *object)
 {
+    const struct transport *transport = &core_of(node)->transport;
     if (job->request.flags & FLAG_RELOAD)
         return false;
-    if (object_fresh(object, job->request.time))
+    bool fresh = object_fresh(object, job->request.time);
+    if (transport->accepts ? transport->accepts(transport->context, &job->request, object) : fresh)
         return true;
-    job->request.flags |= FLAG_EXPIRED;
+    if (!fresh)
+        job->request.flags |= FLAG_EXPIRED;
     return false;
 }
 
@@ -175,14 +189,15 @@ bool node_serve(struct node *node, struct job *job)
     if (!node->cache)
         return false;
     struct item *item = cache_find(node->cache, &job->request.key);
-    bool hit = item && job_accepts(job, &item->object);
+    bool hit = item && node_accepts(node, job, &item->object);
     /* A sibling asks only for what it believes is here, which would flatter the hit ratios. */
     if (!(job->request.flags & FLAG_ONLY_IF_CACHED))
         controller_count(cache_controller(node->cache), &job->request, hit);
     if (hit) {
         cache_use(node->cache, item, node->workload_time);
         node_answer(node, job, &item->object);
-    } else if (item && !(job->request.flags & FLAG_RELOAD)) {
+    } else if (item && !(job->request.flags & FLAG_RELOAD) &&
+               !object_fresh(&item->object, job->request.time)) {
         cache_remove(node->cache, item);
     }
     return hit;
@@ -194,8 +209,40 @@ bool node_store(struct node *node, const struct message *reply)
            cache_store(node->cache, reply, node->workload_time);
 }
 
+static struct object *find_in_scheme(const struct core *core, const struct key *key)
+{
+    return core->scheme->find ? core->scheme->find(core->state, key) : NULL;
+}
+
+void job_look(struct core *core, struct job *job)
+{
+    if (node_serve(&core->node, job))
+        return;
+    const struct object *object = find_in_scheme(core, &job->request.key);
+    if (object && node_accepts(&core->node, job, object))
+        node_answer(&core->node, job, object);
+    else
+        job_refuse(core, job, FLAG_ABSENT, "absent");
+}
+
+struct object *node_find(const struct node *node, const struct key *key)
+{
+    struct item *item = node->cache ? cache_find(node->cache, key) : NULL;
+    return item ? &item->object : find_in_scheme(core_of(node), key);
+}
+
 bool node_holds(const struct node *node, const struct key *key, int64_t time)
 {
-    const struct item *item = node->cache ? cache_find(node->cache, key) : NULL;
-    return item && object_fresh(&item->object, time);
+    const struct object *object = node_find(node, key);
+    return object && object_fresh(object, time);
+}
+
+void node_expire(struct node *node, const struct key *key)
+{
+    struct item *item = node->cache ? cache_find(node->cache, key) : NULL;
+    struct object *own = find_in_scheme(core_of(node), key);
+    if (item)
+        item->object.expires = REVOKED;
+    if (own)
+        own->expires = REVOKED;
 }

@@ -13,12 +13,14 @@ struct node *node_new(const struct settings *settings, const struct roster *rost
     node->up = xcalloc(roster_size(roster), sizeof *node->up);
     node->random = random_stream(setting_count(settings, &load_seed), "node", self);
     node->datagram_room = transport.datagram_room;
+    node->live = transport.accepts != NULL;
     core->transport = transport;
     core->sent_to = xcalloc(roster_size(roster), sizeof *core->sent_to);
     list_init(&core->idle_jobs);
 
     struct settings own = settings_of_proxy(settings, self);
     core->scheme = scheme_of(settings);
+    core->collapses = setting_on(&own, &proxy_collapse);
     if (!core->scheme->own_cache)
         node->cache = cache_new(&own, capacity_of(&own));
     core->state = core->scheme->create ? core->scheme->create(node, &own) : NULL;
@@ -39,16 +41,22 @@ void node_free(struct node *node)
     free(core);
 }
 
+void node_advance(struct node *node, int64_t time)
+{
+    struct core *core = core_of(node);
+    if (time <= node->workload_time)
+        return;
+    node->workload_time = time;
+    if (core->scheme->on_workload_time)
+        core->scheme->on_workload_time(node, core->state);
+}
+
 static void on_request(struct core *core, unsigned from, const struct message *request)
 {
     struct node *node = &core->node;
     node->counters.received++;
     node->counters.entered += from >= node->roster.proxies;
-    if (request->time > node->workload_time) {
-        node->workload_time = request->time;
-        if (core->scheme->on_workload_time)
-            core->scheme->on_workload_time(node, core->state);
-    }
+    node_advance(node, request->time);
     struct job *job = job_open(core, from, request);
     if (!job) {
         struct job spare = {.request = *request};
@@ -58,8 +66,8 @@ static void on_request(struct core *core, unsigned from, const struct message *r
         list_remove(&spare.queue);
     } else if (!(request->flags & FLAG_ONLY_IF_CACHED)) {
         core->scheme->on_request(node, core->state, job);
-    } else if (!node_serve(node, job)) {
-        job_refuse(core, job, FLAG_ABSENT, "absent");
+    } else {
+        job_look(core, job);
     }
 }
 
@@ -69,6 +77,21 @@ static void ask_elsewhere(struct core *core, struct job *job, const char *why)
         core->scheme->on_unanswered(&core->node, core->state, job);
     else
         node_forward(&core->node, job, core->node.origin, why);
+}
+
+void job_conclude(struct core *core, struct job *job, unsigned from, const struct message *reply)
+{
+    struct node *node = &core->node;
+    struct message own = *reply;
+    const char *why = NULL;
+    if (!(own.flags & FLAG_FAILED) && !job->passing) {
+        if (core->scheme->on_reply)
+            why = core->scheme->on_reply(node, core->state, job, from, &own);
+        else if (node_store(node, &own))
+            why = "stored";
+    }
+    job_finish(core, job, &own,
+               own.flags & FLAG_COLLAPSED && from == node->origin ? "shared" : why);
 }
 
 static void on_reply(struct core *core, unsigned from, const struct message *received)
@@ -85,15 +108,10 @@ static void on_reply(struct core *core, unsigned from, const struct message *rec
         ask_elsewhere(core, job, "false hit");
         return;
     }
-    struct message reply = *received;
     if (from == node->origin)
-        node->counters.origin_bytes += reply.size;
-    if (reply.flags & FLAG_FAILED)
-        job_finish(core, job, &reply, NULL);
-    else if (core->scheme->on_reply)
-        job_finish(core, job, &reply, core->scheme->on_reply(node, core->state, job, from, &reply));
-    else
-        job_finish(core, job, &reply, node_store(node, &reply) ? "stored" : NULL);
+        node->counters.origin_bytes += received->size;
+    job_conclude(core, job, from, received);
+    collapse_end(core, job, received); /* the job is idle now, and nothing here can open one */
 }
 
 static void on_note(struct core *core, unsigned from, struct span bytes)
@@ -121,8 +139,11 @@ void node_on_message(struct node *node, unsigned from, const struct message *mes
     case MESSAGE_PROBE:
         audit_on_probe(core, from, message);
         break;
-    default:
+    case MESSAGE_PROBE_REPLY:
         audit_on_answer(core, from, message);
+        break;
+    default:
+        node->counters.dropped++;
     }
 }
 
@@ -149,6 +170,7 @@ static void rescue_jobs(struct core *core, unsigned lost)
         job->request.hops++; /* the message that was lost had been sent */
         if (lost == core->node.origin) {
             job_refuse(core, job, FLAG_FAILED, "origin down");
+            collapse_end(core, job, NULL);
         } else {
             core->node.counters.rerouted++;
             ask_elsewhere(core, job, "peer down");
@@ -202,6 +224,18 @@ unsigned node_draw_proxy(struct node *node)
         proxy = (unsigned)random_below(&node->random, node->roster.proxies);
     while (!node_is_live(node, proxy));
     return proxy;
+}
+
+bool node_takes_datagrams(const struct node *node)
+{
+    return core_of(node)->scheme->on_datagram != NULL;
+}
+
+struct span node_digest(const struct node *node, int64_t *built, int64_t *period)
+{
+    const struct core *core = core_of(node);
+    return core->scheme->digest ? core->scheme->digest(core->state, built, period)
+                                : (struct span){0};
 }
 
 void node_report(const struct node *node, json_t *report)

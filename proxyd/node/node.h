@@ -2,12 +2,11 @@
  * handed events, and asks the transport to send. Schemes see it through scheme/scheme.h. */
 #ifndef CACHEBED_NODE_H
 #define CACHEBED_NODE_H
-#include "common/settings/settings.h"
-#include "common/wire/message.h"
+#include "proxyd/cache/object.h"
 
 struct node;
 
-/* Neither callback may call back into the node. */
+/* No callback may call back into the node. */
 struct transport {
     void *context;
     /* Reliable and in order while `to` is up. May change the message. */
@@ -15,6 +14,9 @@ struct transport {
     /* May be lost. */
     void (*send_datagram)(void *context, unsigned to, struct span bytes);
     size_t datagram_room; /* bytes of receive buffer; 0 for no limit */
+    bool relays;          /* a reply must go back the way that its request came */
+    /* Only for real clients: whether a copy may answer a request, where more than time decides. */
+    bool (*accepts)(void *context, const struct message *request, const struct object *object);
 };
 
 /* Every other member starts as down. `settings` are the run's, and are not kept. */
@@ -29,6 +31,19 @@ void node_on_change(struct node *node, unsigned member, bool up, int64_t now);
 /* Does what is due, and returns when to call again, or NEVER. Call it after any other event too. */
 int64_t node_on_time(struct node *node, int64_t now);
 
+/* Moves the workload clock on, where no request has done so. */
+void node_advance(struct node *node, int64_t time);
+/* The reply to `request`, which the node has sent, will be of no use to those that wait for it. */
+void node_on_unshareable(struct node *node, const struct message *request);
+
+/* Its copy, fresh or not, or NULL. This is no use of it. */
+struct object *node_find(const struct node *node, const struct key *key);
+/* Makes its copy expire at REVOKED. */
+void node_expire(struct node *node, const struct key *key);
+
+bool node_takes_datagrams(const struct node *node);
+/* As the scheme's digest(); empty if it has none. */
+struct span node_digest(const struct node *node, int64_t *built, int64_t *period);
 /* Adds to report["counters"], and the state of the cache to `report`. */
 void node_report(const struct node *node, json_t *report);
 

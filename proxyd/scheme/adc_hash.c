@@ -100,5 +100,6 @@ const struct scheme adc_hash_scheme = {
     .on_request = on_request,
     .on_reply = on_reply,
     .on_unanswered = on_request,
+    .find = adc_find_object,
     .add_usage = adc_add_usage,
 };

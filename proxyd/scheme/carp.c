@@ -8,7 +8,8 @@ static const struct setting carp_reply = {
     "direct",
     .choices = "direct|relay",
     .flags = SETTING_PER_NODE,
-    .help = "Whether the owner answers the client itself, or through the entry proxy."};
+    .help = "Whether the owner answers the client itself, or through the entry proxy. "
+            "Over HTTP it is always relay."};
 
 static const struct setting carp_form = {
     "carp.form",
@@ -17,6 +18,10 @@ static const struct setting carp_form = {
     .choices = "draft|squid",
     .flags = SETTING_PER_NODE,
     .help = "The draft's hash moves only a removed member's keys; Squid's agrees with Squid."};
+
+static const struct setting carp_owns = {
+    "carp.owns", SETTING_SWITCH, "yes", .flags = SETTING_PER_NODE,
+    .help = "With no, the proxy is only a front end: it is left out of the array."};
 
 struct carp {
     struct carp_array array;
@@ -29,8 +34,11 @@ static void *create(struct node *node, const struct settings *settings)
     carp->relay = setting_is(settings, &carp_reply, "relay");
     carp->array.as_squid = setting_is(settings, &carp_form, "squid");
     double *weights = proxy_weights(settings, node->roster.proxies);
-    for (unsigned proxy = 0; proxy < node->roster.proxies; proxy++)
-        carp_add(&carp->array, roster_name(&node->roster, proxy).text, weights[proxy]);
+    for (unsigned proxy = 0; proxy < node->roster.proxies; proxy++) {
+        struct settings its = settings_of_proxy(settings, proxy);
+        carp_add(&carp->array, roster_name(&node->roster, proxy).text,
+                 setting_on(&its, &carp_owns) ? weights[proxy] : 0);
+    }
     carp_seal(&carp->array);
     free(weights);
     return carp;
@@ -52,7 +60,9 @@ static void on_request(struct node *node, void *state, struct job *job)
 
 const struct scheme carp_scheme = {
     .module = {"carp", "A hash of the URL names the one proxy that stores the object.",
-               SETTINGS(&cache_policy, &carp_reply, &carp_form, &proxy_weight)},
+               SETTINGS(&cache_policy, &carp_reply, &carp_form, &carp_owns, &proxy_weight)},
+    .outsiders = true,
+    .reply = &carp_reply,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

@@ -132,6 +132,8 @@ static void on_peer(struct node *node, void *state, unsigned peer, bool up)
 const struct scheme chash_scheme = {
     .module = {"chash", "Consistent hashing on a weighted ring, with an optional bound on load.",
                SETTINGS(&cache_policy, &chash_points, &chash_bound, &chash_reply, &proxy_weight)},
+    .outsiders = true,
+    .reply = &chash_reply,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

@@ -9,6 +9,8 @@
     X(served_remote, "Answered from its cache, having entered elsewhere") \
     X(served_bytes, "Body bytes answered from its cache") \
     X(origin_fetches, "Requests that it sent to the origin") \
+    X(fetches_shared, \
+      "Misses that it answered with the origin's reply to another; proxy.collapse") \
     X(origin_bytes, "Body bytes that it got from the origin") \
     X(hops_sent, "Requests and replies that it sent") \
     X(rerouted, "Requests sent on afresh because the peer that had them went down") \

@@ -1,9 +1,6 @@
 /* Cache Digests (Rousskov and Wessels): each proxy rebuilds a filter of its cache from time to
  * time, and its peers fetch it.
- *
- * A note is one letter and 8 bytes of workload time, then perhaps a digest. 'F' fetches at that
- * time, and adds the time of the copy that the asker has. 'D' brings the digest built at that time.
- * 'N' says that it has not changed. */
+ */
 #include "proxyd/scheme/parts/digest_codec.h"
 #include "proxyd/scheme/parts/directory.h"
 
@@ -31,7 +28,11 @@ static const struct setting digest_bits = {"digest.bits",
 static const struct setting digest_audit = {"digest.audit", SETTING_SWITCH, "no",
                                             .flags = SETTING_PER_NODE, .help = "As summary.audit."};
 
-enum { NOTE_HEAD = 9, NO_DIGEST = -1 };
+enum {
+    NO_DIGEST = -1,
+    /* Squid throws a digest away if over 65% of its bits are set, as a tiny one's may be. */
+    LEAST_LIVE_CAPACITY = 200,
+};
 
 /* The digest's key needs the URL, which the cache does not keep. */
 struct listing {
@@ -42,7 +43,7 @@ struct listing {
 struct digest {
     struct directory directory;
     struct keymap listings;
-    struct buffer own; /* the 'D' note */
+    struct buffer own; /* the DIGEST_WHOLE note */
     int64_t built, rebuild, exchange, next_exchange;
     int64_t *held; /* by proxy: when the copy that we have was built */
     uint32_t capacity;
@@ -77,14 +78,6 @@ static const char *on_reply(struct node *node, void *state, struct job *job, uns
     return "stored";
 }
 
-static struct span note_head(char bytes[NOTE_HEAD], char kind, int64_t time)
-{
-    char *at = bytes;
-    put_be(&at, (uint64_t)kind, 1);
-    put_be(&at, (uint64_t)time, 8);
-    return (struct span){bytes, NOTE_HEAD};
-}
-
 struct gathering {
     const struct node *node;
     int64_t fresh_until;
@@ -111,18 +104,19 @@ static void rebuild_if_due(struct digest *digest, const struct node *node, int64
     struct gathering gathering = {node, due + digest->rebuild, xcalloc(count, sizeof(struct key))};
     keymap_each(&digest->listings, gather, &gathering);
     if (count * 10 >= (size_t)digest->capacity * 11 || count * 10 <= (size_t)digest->capacity * 9)
-        digest->capacity = (uint32_t)MIN(MAX(count, 1), BLOOM_MOST_BITS / digest->bits);
-    char head[NOTE_HEAD];
+        digest->capacity = (uint32_t)MIN(MAX(count, node->live ? LEAST_LIVE_CAPACITY : 1),
+                                         BLOOM_MOST_BITS / digest->bits);
+    char head[DIGEST_NOTE_HEAD];
     buffer_clear(&digest->own);
-    buffer_add(&digest->own, note_head(head, 'D', due));
+    buffer_add(&digest->own, digest_note(head, DIGEST_WHOLE, due));
     digest_encode(gathering.keys, gathering.count, digest->capacity, digest->bits, &digest->own);
     free(gathering.keys);
 }
 
 static void fetch(struct digest *digest, struct node *node, unsigned peer)
 {
-    char bytes[NOTE_HEAD + 8], *at = bytes + NOTE_HEAD;
-    note_head(bytes, 'F', node->workload_time);
+    char bytes[DIGEST_NOTE_HEAD + 8], *at = bytes + DIGEST_NOTE_HEAD;
+    digest_note(bytes, DIGEST_FETCH, node->workload_time);
     put_be(&at, (uint64_t)digest->held[peer], 8);
     node_send_note(node, peer, (struct span){bytes, sizeof bytes});
 }
@@ -142,23 +136,26 @@ static void on_workload_time(struct node *node, void *state)
 static bool on_note(struct node *node, void *state, unsigned peer, struct span bytes)
 {
     struct digest *digest = state;
-    if (bytes.length < NOTE_HEAD)
+    if (bytes.length < DIGEST_NOTE_HEAD)
         return false;
     const char *at = bytes.data + 1;
     int64_t time = (int64_t)take_be(&at, 8);
-    if (bytes.data[0] == 'D') {
-        bool whole = digest_decode(span_from(bytes, NOTE_HEAD), &digest->directory.filters[peer]);
+    if (bytes.data[0] == DIGEST_WHOLE) {
+        bool whole =
+            digest_decode(span_from(bytes, DIGEST_NOTE_HEAD), &digest->directory.filters[peer]);
         digest->held[peer] = whole ? time : NO_DIGEST;
         return whole;
     }
-    if (bytes.data[0] != 'F' || bytes.length != NOTE_HEAD + 8 || time < 0 || time > NEVER / 2)
-        return bytes.data[0] == 'N';
+    if (bytes.data[0] != DIGEST_FETCH || bytes.length != DIGEST_NOTE_HEAD + 8 || time < 0 ||
+        time > NEVER / 2)
+        return bytes.data[0] == DIGEST_SAME;
     /* The asker may know of a later time than we do, if no request has come here since. */
     rebuild_if_due(digest, node, time);
-    char head[NOTE_HEAD];
+    char head[DIGEST_NOTE_HEAD];
     node_send_note(node, peer,
-                   (int64_t)take_be(&at, 8) == digest->built ? note_head(head, 'N', digest->built)
-                                                             : buffer_span(&digest->own));
+                   (int64_t)take_be(&at, 8) == digest->built
+                       ? digest_note(head, DIGEST_SAME, digest->built)
+                       : buffer_span(&digest->own));
     return true;
 }
 
@@ -169,6 +166,14 @@ static void on_peer(struct node *node, void *state, unsigned peer, bool up)
     digest->held[peer] = NO_DIGEST;
     if (up && node->workload_time)
         fetch(digest, node, peer);
+}
+
+static struct span own_digest(const void *state, int64_t *built, int64_t *period)
+{
+    const struct digest *digest = state;
+    *built = digest->built;
+    *period = digest->rebuild;
+    return span_from(buffer_span(&digest->own), DIGEST_NOTE_HEAD);
 }
 
 static void *create(struct node *node, const struct settings *settings)
@@ -202,6 +207,7 @@ const struct scheme digest_scheme = {
                SETTINGS(&cache_policy, &digest_rebuild, &digest_exchange, &digest_bits,
                         &digest_audit)},
     .audit = &digest_audit,
+    .outsiders = true,
     .create = create,
     .destroy = destroy,
     .on_request = directory_on_request,
@@ -210,4 +216,5 @@ const struct scheme digest_scheme = {
     .on_note = on_note,
     .on_peer = on_peer,
     .on_workload_time = on_workload_time,
+    .digest = own_digest,
 };

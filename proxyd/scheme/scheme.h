@@ -15,6 +15,7 @@ struct node {
     int64_t workload_time; /* the latest that any request has carried here */
     int64_t now;           /* monotonic, for network time-outs and response times */
     size_t datagram_room;
+    bool live; /* it serves real clients, and caches from outside may read its digest */
     struct random random;
     struct node_counters counters;
 };
@@ -31,10 +32,12 @@ struct job {
     /* For the node: */
     struct keyed keyed;
     struct buffer text;
+    struct keyed fetch;    /* by its object's key, while others may share its fetch */
+    struct list followers; /* those that do */
     uint32_t tag;
     unsigned asked, probes_out;
     bool *probed;
-    bool open, peer_had_it;
+    bool open, peer_had_it, leads, passing;
 };
 
 /* Only on_request is required. */
@@ -42,6 +45,11 @@ struct scheme {
     struct module module;
     bool own_cache;  /* the node makes no cache for it */
     bool dispatcher; /* clients go through a dispatcher, which runs this scheme too */
+    bool outsiders;  /* it works with peers that speak only HTTP, ICP and digests, as Squid does */
+    /* The setting that lists the proxies, if they are somebody else's. None is launched then. */
+    const struct setting *absent;
+    /* The setting that chooses between direct and relayed replies, if the scheme has one. */
+    const struct setting *reply;
     /* The setting that turns the audit on, if the scheme has one. */
     const struct setting *audit;
     /* Refuses settings that do not go together, before anything starts. */
@@ -65,12 +73,17 @@ struct scheme {
     void (*on_peer)(struct node *node, void *state, unsigned peer, bool up);
     void (*on_workload_time)(struct node *node, void *state);
     int64_t (*on_time)(struct node *node, void *state); /* returns when it is next due */
-    void (*add_usage)(const void *state, struct cache_usage *usage); /* of its own cache */
+    /* For a scheme with a cache of its own: */
+    struct object *(*find)(const void *state, const struct key *key);
+    void (*add_usage)(const void *state, struct cache_usage *usage);
+    /* Its Cache Digest, for outside peers: as of *built, and the same for *period. */
+    struct span (*digest)(const void *state, int64_t *built, int64_t *period);
 };
 
-extern const struct setting cluster_scheme, proxy_weight;
+extern const struct setting cluster_scheme, proxy_weight, proxy_collapse;
 const struct module *scheme_at(size_t index);
 const struct scheme *scheme_of(const struct settings *settings);
+void scheme_add_defaults(struct settings *settings);
 /* The weight of every proxy, for the caller to free. */
 double *proxy_weights(const struct settings *settings, unsigned proxies);
 
@@ -89,7 +102,7 @@ unsigned node_draw_proxy(struct node *node);
 /* Whether this node has sent the same request on and still waits for its reply: a loop. */
 bool node_has_forwarded(const struct node *node, const struct job *job);
 /* Whether a copy may answer the job: it is fresh, and no reload was asked for. */
-bool job_accepts(struct job *job, const struct object *object);
+bool node_accepts(const struct node *node, struct job *job, const struct object *object);
 /* Whether the cache has a copy that is fresh at `time`. This is no use of it. */
 bool node_holds(const struct node *node, const struct key *key, int64_t time);
 /* Offers a reply to the cache. Returns whether the object is now held. */
@@ -103,7 +116,7 @@ void node_answer(struct node *node, struct job *job, const struct object *object
 void node_forward(struct node *node, struct job *job, unsigned to, const char *why);
 /* As node_forward(), but the peer only looks in its cache. */
 void node_ask_cache(struct node *node, struct job *job, unsigned peer, const char *why);
-/* Lets a peer answer the client itself. */
+/* Lets a peer answer the client itself. Over HTTP the reply passes through, unseen by on_reply. */
 void node_hand_over(struct node *node, struct job *job, unsigned peer, const char *why);
 /* Asks the origin, after probing all peers to see whether this is a false miss. */
 void node_audit_miss(struct node *node, struct job *job);

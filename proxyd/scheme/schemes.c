@@ -1,3 +1,4 @@
+#include "common/settings/shared.h"
 #include "proxyd/scheme/scheme.h"
 
 #define SCHEMES(X) \
@@ -12,7 +13,8 @@
     X(central_scheme) \
     X(hierarchy_scheme) \
     X(chash_scheme) \
-    X(adc_hash_scheme)
+    X(adc_hash_scheme) \
+    X(outside_scheme)
 
 #define DECLARE(name) extern const struct scheme name;
 SCHEMES(DECLARE)
@@ -37,6 +39,15 @@ const struct setting proxy_weight = {
     .flags = SETTING_PER_NODE,
     .help = "A proxy's share of the keys, against the other proxies' weights."};
 
+const struct setting proxy_collapse = {
+    "proxy.collapse",
+    SETTING_SWITCH,
+    "no",
+    .flags = SETTING_PER_NODE,
+    .needs = OWN_PROXIES,
+    .help = "Let a miss share the fetch of another that is waiting for the origin's copy of the "
+            "same object. It counts as a miss, and as `collapsed`."};
+
 const struct scheme *scheme_of(const struct settings *settings)
 {
     return (const struct scheme *)setting_module(settings, &cluster_scheme);
@@ -50,4 +61,17 @@ double *proxy_weights(const struct settings *settings, unsigned proxies)
         weights[proxy] = setting_number(&own, &proxy_weight);
     }
     return weights;
+}
+
+void scheme_add_defaults(struct settings *settings)
+{
+    const char *defaults = scheme_of(settings)->module.defaults;
+    for (struct span rest = span_of(defaults ? defaults : ""); rest.length;) {
+        struct span value = span_cut(&rest, ','), key = span_cut(&value, '=');
+        struct assignment assignment = {.key = xstrndup(key.data, key.length),
+                                        .text = xstrndup(value.data, value.length)};
+        settings_assign(settings, &assignment);
+        free(assignment.key);
+        free(assignment.text);
+    }
 }

@@ -13,6 +13,7 @@ void adc_on_peer(struct node *node, void *state, unsigned peer, bool up);
 
 #define ADC_CALLBACKS \
     .own_cache = true, .destroy = adc_tables_release, .on_request = adc_on_request, \
-    .on_reply = adc_on_reply, .on_peer = adc_on_peer, .add_usage = adc_add_usage
+    .on_reply = adc_on_reply, .on_peer = adc_on_peer, .find = adc_find_object, \
+    .add_usage = adc_add_usage
 
 #endif

@@ -55,7 +55,7 @@ static void demote(struct adc_tables *tables, struct adc_entry *entry)
     heap_remove(&tables->caching, &entry->node);
     tables->used -= capacity_charge(tables->capacity, entry->object->size);
     tables->bytes -= entry->object->size;
-    free(entry->object->body);
+    blob_drop(entry->object->blob);
     free(entry->object);
     push_multiple(tables, entry);
 }
@@ -178,7 +178,7 @@ bool adc_serve(struct adc_tables *tables, struct adc_entry *entry, struct node *
 {
     if (!entry || entry->table != ADC_CACHING)
         return false;
-    if (!job_accepts(job, entry->object)) {
+    if (!node_accepts(node, job, entry->object)) {
         demote(tables, entry);
         return false;
     }
@@ -197,6 +197,12 @@ static void forget(struct keyed *keyed, void *location)
 void adc_forget(struct adc_tables *tables, unsigned location)
 {
     keymap_each(&tables->entries, forget, &location);
+}
+
+struct object *adc_find_object(const void *state, const struct key *key)
+{
+    struct adc_entry *entry = adc_find(state, key);
+    return entry && entry->table == ADC_CACHING ? entry->object : NULL;
 }
 
 void adc_add_usage(const void *state, struct cache_usage *usage)
@@ -219,7 +225,7 @@ void adc_tables_release(void *state)
     struct adc_tables *tables = state;
     for (size_t i = 0; i < tables->caching.count; i++) {
         struct object *object = entry_of(tables->caching.slots[i].node)->object;
-        free(object->body);
+        blob_drop(object->blob);
         free(object);
     }
     keymap_free_all(&tables->entries);

@@ -37,7 +37,8 @@ struct adc_tables {
 
 void adc_tables_init(struct adc_tables *tables, uint64_t single_limit, uint64_t multiple_limit,
                      struct capacity capacity);
-/* This and adc_add_usage() are callbacks for a state that begins with its tables. */
+/* This, adc_find_object() and adc_add_usage() are callbacks for a state that begins with its
+ * tables. */
 void adc_tables_release(void *state);
 
 static inline struct adc_entry *adc_find(const struct adc_tables *tables, const struct key *key)
@@ -56,6 +57,7 @@ bool adc_serve(struct adc_tables *tables, struct adc_entry *entry, struct node *
                struct job *job);
 /* Makes every entry that names `location` name nobody. */
 void adc_forget(struct adc_tables *tables, unsigned location);
+struct object *adc_find_object(const void *state, const struct key *key);
 void adc_add_usage(const void *state, struct cache_usage *usage);
 
 #endif

@@ -41,6 +41,8 @@ static int by_weight(const void *left, const void *right)
 void carp_seal(struct carp_array *array)
 {
     qsort(array->members, array->count, sizeof *array->members, by_weight);
+    while (array->count && array->members[0].weight == 0) /* left out, as in Squid */
+        memmove(array->members, array->members + 1, --array->count * sizeof *array->members);
     double total = 0, product = 1, last_share = 0, last = 0;
     for (size_t k = 0; k < array->count; k++)
         total += array->members[k].weight;

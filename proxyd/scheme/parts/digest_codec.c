@@ -1,6 +1,6 @@
 #include "proxyd/scheme/parts/digest_codec.h"
 
-enum { HEADER = 128, VERSION = 5, OLDEST_VERSION = 3, HASHES = 4 };
+enum { VERSION = 5, OLDEST_VERSION = 3, HASHES = 4 };
 
 struct key digest_key(struct span url)
 {
@@ -16,8 +16,9 @@ void digest_encode(const struct key *keys, size_t count, uint32_t capacity, unsi
                    struct buffer *out)
 {
     size_t size = array_size(capacity, bits_per_entry);
-    char *start = memset(buffer_reserve(out, HEADER + size), 0, HEADER + size), *at = start;
-    out->end += HEADER + size;
+    char *start = memset(buffer_reserve(out, DIGEST_HEADER + size), 0, DIGEST_HEADER + size),
+         *at = start;
+    out->end += DIGEST_HEADER + size;
     put_be(&at, VERSION, 2);
     put_be(&at, OLDEST_VERSION, 2);
     put_be(&at, capacity, 4);
@@ -26,7 +27,7 @@ void digest_encode(const struct key *keys, size_t count, uint32_t capacity, unsi
     put_be(&at, size, 4);
     put_be(&at, bits_per_entry, 1);
     put_be(&at, HASHES, 1);
-    struct bloom filter = {(uint32_t)size * 8, HASHES, (uint8_t *)start + HEADER};
+    struct bloom filter = {(uint32_t)size * 8, HASHES, (uint8_t *)start + DIGEST_HEADER};
     for (size_t i = 0; i < count; i++)
         bloom_add(&filter, &keys[i]);
 }
@@ -34,17 +35,25 @@ void digest_encode(const struct key *keys, size_t count, uint32_t capacity, unsi
 bool digest_decode(struct span bytes, struct bloom *filter)
 {
     bloom_release(filter);
-    if (bytes.length <= HEADER)
+    if (bytes.length <= DIGEST_HEADER)
         return false;
     const char *at = bytes.data;
     uint64_t version = take_be(&at, 2), required = take_be(&at, 2), capacity = take_be(&at, 4);
     at += 8; /* entries and deletions */
     uint64_t size = take_be(&at, 4), bits_per_entry = take_be(&at, 1), hashes = take_be(&at, 1);
     if (version < OLDEST_VERSION || required > VERSION || required > version || hashes != HASHES ||
-        size != array_size(capacity, bits_per_entry) || size != bytes.length - HEADER ||
+        size != array_size(capacity, bits_per_entry) || size != bytes.length - DIGEST_HEADER ||
         size > BLOOM_MOST_BITS / 8)
         return false;
     *filter = (struct bloom){(uint32_t)size * 8, HASHES,
-                             memcpy(xmalloc(size), bytes.data + HEADER, size)};
+                             memcpy(xmalloc(size), bytes.data + DIGEST_HEADER, size)};
     return true;
+}
+
+struct span digest_note(char bytes[DIGEST_NOTE_HEAD], enum digest_note_kind kind, int64_t time)
+{
+    char *at = bytes;
+    put_be(&at, kind, 1);
+    put_be(&at, (uint64_t)time, 8);
+    return (struct span){bytes, DIGEST_NOTE_HEAD};
 }

@@ -11,4 +11,14 @@ void digest_encode(const struct key *keys, size_t count, uint32_t capacity, unsi
 /* Replaces *filter. False, and an empty filter, for a digest that is not whole and valid. */
 bool digest_decode(struct span bytes, struct bloom *filter);
 
+/* Between our own proxies a digest travels as a note: a letter, 8 bytes of workload time, and
+ * perhaps more. */
+enum digest_note_kind {
+    DIGEST_FETCH = 'F', /* at that time; adds the time of the copy that the asker has */
+    DIGEST_WHOLE = 'D', /* adds the digest that was built at that time */
+    DIGEST_SAME = 'N',
+};
+enum { DIGEST_NOTE_HEAD = 9, DIGEST_HEADER = 128 };
+struct span digest_note(char bytes[DIGEST_NOTE_HEAD], enum digest_note_kind kind, int64_t time);
+
 #endif

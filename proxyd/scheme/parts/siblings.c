@@ -1,6 +1,6 @@
 #include "proxyd/scheme/parts/siblings.h"
 
-#include "proxyd/scheme/parts/icp_codec.h"
+#include "common/settings/shared.h"
 
 const struct setting icp_timeout = {"icp.timeout",
                                     SETTING_DURATION,
@@ -14,7 +14,7 @@ const struct setting icp_buffer = {
     "icp.buffer",
     SETTING_BYTES,
     "4MiB",
-    .needs = "cluster.transport=link",
+    .needs = REAL_SOCKETS,
     .min = 16384,
     .max = 1 << 29,
     .help = "The UDP receive buffer that each proxy asks for. The system may grant less "
@@ -24,14 +24,11 @@ const struct setting icp_port = {
     "icp.port",
     SETTING_COUNT,
     "0",
-    .needs = "cluster.transport=link",
+    .needs = REAL_SOCKETS,
     .max = 65535,
     .flags = SETTING_PER_NODE,
     .help = "The UDP port of the first proxy on each host; the others count up. With 0 it is the "
-            "number of the proxy's TCP port if cluster.port is set, and otherwise any."};
-
-const struct setting icp_loss = {"network.icp_loss", SETTING_RATIO, "0%", .flags = SETTING_PER_NODE,
-                                 .help = "The share of ICP datagrams that are dropped on the way."};
+            "number of the proxy's TCP port if that is set, and otherwise any."};
 
 /* One query to all siblings. It stays open after a HIT, until all have answered. */
 struct round {
@@ -143,6 +140,17 @@ static void take_answer(struct siblings *siblings, struct node *node, struct rou
         close_round(siblings, node, round, "icp miss");
 }
 
+struct span siblings_answer(const struct node *node, const struct icp_message *query,
+                            enum icp_verdict verdict, char out[ICP_LIMIT])
+{
+    struct icp_message answer = {ICP_ERR, query->number, .url = query->url};
+    if (verdict == ICP_VALID) {
+        struct key key = key_of(query->url);
+        answer.opcode = node_holds(node, &key, node->workload_time) ? ICP_HIT : ICP_MISS;
+    }
+    return icp_encode(&answer, out);
+}
+
 bool siblings_on_datagram(struct node *node, void *state, unsigned peer, struct span bytes)
 {
     struct siblings *siblings = state;
@@ -151,13 +159,8 @@ bool siblings_on_datagram(struct node *node, void *state, unsigned peer, struct 
     if (verdict == ICP_IGNORE)
         return false;
     if (message.opcode == ICP_QUERY) {
-        struct icp_message answer = {ICP_ERR, message.number, .url = message.url};
-        if (verdict == ICP_VALID) {
-            struct key key = key_of(message.url);
-            answer.opcode = node_holds(node, &key, node->workload_time) ? ICP_HIT : ICP_MISS;
-        }
         char out[ICP_LIMIT];
-        node_send_datagram(node, peer, icp_encode(&answer, out));
+        node_send_datagram(node, peer, siblings_answer(node, &message, verdict, out));
     } else if (verdict == ICP_VALID) {
         struct key key = key_of_number(message.number);
         struct round *round = (struct round *)keymap_find(&siblings->by_number, &key);

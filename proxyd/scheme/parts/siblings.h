@@ -2,9 +2,11 @@
  * can use the callbacks below as its own. */
 #ifndef CACHEBED_SIBLINGS_H
 #define CACHEBED_SIBLINGS_H
+#include "common/settings/shared.h"
+#include "proxyd/scheme/parts/icp_codec.h"
 #include "proxyd/scheme/scheme.h"
 
-extern const struct setting icp_timeout, icp_buffer, icp_port, icp_loss;
+extern const struct setting icp_timeout, icp_buffer, icp_port;
 #define ICP_SETTINGS &icp_timeout, &icp_buffer, &icp_port, &icp_loss
 
 typedef void siblings_miss_fn(struct node *node, void *state, struct job *job, const char *why);
@@ -25,6 +27,10 @@ void siblings_init(struct siblings *siblings, const struct node *node,
                    siblings_miss_fn *on_miss);
 /* Takes the job over: it goes to the first sibling that answers HIT, or else to on_miss. */
 void siblings_ask(struct siblings *siblings, struct node *node, struct job *job);
+
+/* HIT, MISS or ERR. Any scheme can be asked. */
+struct span siblings_answer(const struct node *node, const struct icp_message *query,
+                            enum icp_verdict verdict, char out[ICP_LIMIT]);
 
 void siblings_destroy(void *state);
 bool siblings_on_datagram(struct node *node, void *state, unsigned peer, struct span bytes);

@@ -1,0 +1,128 @@
+#include "coordinator/run/cluster.h"
+
+#include "common/settings/shared.h"
+#include "common/wire/token.h"
+#include "coordinator/launch/loop.h"
+#include "coordinator/launch/ship.h"
+#include "coordinator/plan/effective.h"
+#include "loadgen/client/pacer.h"
+#include "loadgen/origin/origin.h"
+#include "proxyd/http/options.h"
+#include "proxyd/http/peers.h"
+#include "proxyd/scheme/parts/siblings.h"
+
+static bool keeps_time(const struct run *run)
+{
+    const struct settings *settings = &run->settings;
+    return pacer_is_open(settings) || run->faults.count || setting_text(settings, &network_sites) ||
+           setting_time(settings, &origin_think) || setting_time(settings, &origin_think_spread);
+}
+
+/* `place` is its number among the members that have a host. */
+static void add_member(struct cluster *cluster, unsigned member, unsigned place, json_t *order)
+{
+    static const char *const programs[] = {[MEMBER_PROXY] = "proxyd",
+                                           [MEMBER_ORIGIN] = "origin",
+                                           [MEMBER_DISPATCHER] = "proxyd",
+                                           [MEMBER_GENERATOR] = "loadgen"};
+    const struct run *run = cluster->run;
+    const struct hosts *hosts = cluster->crew.hosts;
+    const struct host *host = &hosts->list[hosts->of_member[place]];
+    const struct setting *outside = scheme_of(&run->settings)->absent;
+    enum member_kind kind = roster_kind(&cluster->roster, member);
+    struct settings own = settings_of_proxy(&run->settings, member);
+    const char *listen =
+        run->live && kind != MEMBER_ORIGIN ? setting_text(&own, &http_listen) : NULL;
+    set_count(order, "self", member);
+    set_text(order, "address", listen ? listen : host->address);
+    if (kind == MEMBER_GENERATOR)
+        json_object_set_new(order, "traces", hosts_traces(hosts, host, &run->traces));
+    else
+        set_count(order, "port", hosts_port(hosts, &run->settings, place));
+    if (kind == MEMBER_GENERATOR && outside)
+        json_object_set_new(order, "outside", peers_to_json(&run->settings, outside));
+    if (kind == MEMBER_PROXY && cluster->datagrams)
+        set_count(order, "icp_port", hosts_icp_port(hosts, &run->settings, place));
+    crew_add(&cluster->crew, roster_name(&cluster->roster, member).text, programs[kind], host,
+             order);
+}
+
+void cluster_init(struct cluster *cluster, const struct run *run, const struct hosts *hosts)
+{
+    struct roster roster = run_roster(run), placed = run_placed(run);
+    *cluster = (struct cluster){run,
+                                roster,
+                                {hosts, &run->settings},
+                                xcalloc(roster.proxies, sizeof(bool)),
+                                run_uses(run, &icp_port, 0)};
+    json_t *common =
+        json_pack("{s:o, s:o, s:s, s:b, s:b, s:b}", "settings", settings_to_json(&run->settings),
+                  "roster", roster_to_json(&roster), "token", token_draw().text, "precise",
+                  keeps_time(run), "remote", !!hosts->launcher, "live", run->live);
+    for (unsigned member = 0, place = 0; member < roster_size(&roster); member++) {
+        if (member < roster.proxies ? member < placed.proxies : place < roster_size(&placed)) {
+            add_member(cluster, member, place++, json_copy(common));
+        } else {
+            crew_add(&cluster->crew, roster_name(&roster, member).text, NULL, NULL, NULL);
+            cluster->crew.processes[member].wanted = false;
+        }
+    }
+    json_decref(common);
+}
+
+void cluster_end(struct cluster *cluster)
+{
+    crew_dismiss(&cluster->crew);
+    free(cluster->paused);
+}
+
+static bool is_awake(const struct cluster *cluster, unsigned member)
+{
+    return process_running(&cluster->crew.processes[member]) &&
+           (member >= cluster->roster.proxies || !cluster->paused[member]);
+}
+
+static bool fail_to_link(struct cluster *cluster, struct process *late)
+{
+    /* The one that dialled knows the cause best. */
+    struct crew *crew = &cluster->crew;
+    for (size_t i = crew->count; i--;) {
+        const json_t *pong = process_said(&crew->processes[i], "pong");
+        if (!field_known(pong, "missing") || field_count(pong, "missing") >= i)
+            continue;
+        const struct process *other = &crew->processes[field_count(pong, "missing")];
+        struct error error;
+        error_set(&error, "cannot reach %s on %s (%s, TCP port %.0f): %s; try 'cachebed check'",
+                  other->name, other->host->name, other->host->address,
+                  field_number(process_said(other, "listening"), "port"),
+                  field_text(pong, "cause"));
+        return crew_fail(crew, &crew->processes[i], &error);
+    }
+    return crew_fail(crew, late,
+                     &(struct error){"its links did not come up within cluster.timeout"});
+}
+
+bool cluster_link_up(struct cluster *cluster)
+{
+    struct crew *crew = &cluster->crew;
+    if (!crew_await(crew, "listening"))
+        return false;
+    json_t *members = crew_addresses(crew);
+    for (unsigned member = 0; member < crew->count; member++)
+        if (!is_awake(cluster, member))
+            json_array_set_new(members, member, json_null());
+    for (unsigned member = 0; member < crew->count; member++)
+        if (is_awake(cluster, member))
+            process_order(&crew->processes[member], "members",
+                          json_pack("{s:O}", "members", members), "ready");
+    json_decref(members);
+    int64_t deadline = loop_time() + crew->timeout;
+    for (unsigned member = 0; member < crew->count; member++)
+        while (is_awake(cluster, member) && !process_said(&crew->processes[member], "ready")) {
+            if (!crew_turn(crew))
+                return false;
+            if (loop_time() > deadline)
+                return fail_to_link(cluster, &crew->processes[member]);
+        }
+    return true;
+}

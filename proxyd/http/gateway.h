@@ -1,0 +1,34 @@
+/* The http transport of one proxy. Requests and replies travel as HTTP; the mesh beside it tells
+ * who is up, and carries summaries, digests, probes and invalidations between our own proxies. */
+#ifndef CACHEBED_GATEWAY_H
+#define CACHEBED_GATEWAY_H
+#include "common/process/agent.h"
+#include "proxyd/node/node.h"
+
+struct gateway;
+
+/* Takes over the agent's server. */
+struct gateway *gateway_new(struct agent *agent, struct error *error);
+/* Frees the node too, whose cache holds the gateway's replies. */
+void gateway_free(struct gateway *gateway);
+
+/* What the node is to use as its transport's send() and accepts(). */
+void gateway_send(struct gateway *gateway, unsigned to, struct message *message);
+bool gateway_accepts(struct gateway *gateway, const struct message *request,
+                     const struct object *object);
+void gateway_start(struct gateway *gateway, struct node *node);
+/* The cluster's own origin, which gets the requests that name only a path, unless http.origin does.
+ */
+void gateway_locate_origin(struct gateway *gateway, const union address *address);
+
+/* What the mesh has brought. They pass it on to the node. */
+void gateway_on_message(struct gateway *gateway, unsigned from, const struct message *message);
+void gateway_on_change(struct gateway *gateway, unsigned member, bool up);
+/* The answer to an ICP query that the scheme does not take; empty for none. */
+struct span gateway_answer_icp(struct gateway *gateway, const union address *from, bool from_peer,
+                               struct span bytes, char *out);
+/* Call it once a turn, and again by the time that it returns. */
+int64_t gateway_turn(struct gateway *gateway, int64_t now);
+void gateway_report(struct gateway *gateway, json_t *report);
+
+#endif

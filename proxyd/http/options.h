@@ -1,0 +1,27 @@
+/* The settings of a proxy that speaks HTTP. */
+#ifndef CACHEBED_HTTP_OPTIONS_H
+#define CACHEBED_HTTP_OPTIONS_H
+#include "common/http/target.h"
+#include "common/settings/settings.h"
+#include "proxyd/http/networks.h"
+
+extern const struct setting http_port, http_access_log, http_listen, http_origin;
+/* All that a proxy reads when it serves real clients, NULL-terminated. */
+extern const struct setting *const *const live_settings;
+
+struct http_options {
+    struct networks clients, destinations;
+    struct target origin; /* its host is empty if there is none */
+    uint64_t max_object, memory, connections;
+    int64_t client_timeout, origin_timeout;
+    double heuristic;
+    const char *nameserver;
+};
+
+/* They point into `settings`. In a replay nothing is limited that link would not limit. */
+struct http_options http_options_of(const struct settings *settings, bool live);
+void http_options_release(struct http_options *options);
+/* Refuses what a live proxy cannot do, or would be unsafe on `address`. */
+bool http_options_check(const struct settings *settings, const char *address, struct error *error);
+
+#endif

@@ -1,0 +1,91 @@
+/* What a proxy answers itself: its counters, its digest, and OPTIONS *. */
+#include <inttypes.h>
+
+#include "common/process/clock.h"
+#include "proxyd/http/internal.h"
+#include "proxyd/http/outsiders.h"
+#include "proxyd/scheme/parts/digest_codec.h"
+#include "proxyd/scheme/scheme.h"
+
+static void add_metric(struct buffer *out, const char *name, const char *type, const char *help)
+{
+    buffer_format(out, "# HELP cachebed_%s %s\n# TYPE cachebed_%s %s\n", name, help, name, type);
+}
+
+static void add_value(struct buffer *out, const char *name, const char *type, const char *help,
+                      uint64_t value)
+{
+    add_metric(out, name, type, help);
+    buffer_format(out, "cachebed_%s %" PRIu64 "\n", name, value);
+}
+
+static void serve_metrics(struct exchange *exchange)
+{
+    struct gateway *gateway = exchange->gateway;
+    const struct agent *agent = gateway->agent;
+    json_t *counters = json_object(), *report = json_pack("{s:o}", "counters", counters);
+    gateway_report(gateway, report);
+    agent_count(agent, counters);
+    struct buffer out = {0};
+#define ADD_COUNTER(name, help) \
+    add_value(&out, #name "_total", "counter", help, field_count(counters, #name));
+    HTTP_COUNTERS(ADD_COUNTER)
+    NODE_COUNTERS(ADD_COUNTER)
+    MESH_COUNTERS(ADD_COUNTER)
+    add_value(&out, "cached_objects", "gauge", "Objects in its cache",
+              field_count(report, "cached_objects"));
+    add_value(&out, "cached_bytes", "gauge", "Their bodies' bytes",
+              field_count(report, "cached_bytes"));
+    add_value(&out, "connections", "gauge", "Open connections from clients and peers",
+              agent->server.count);
+    add_metric(&out, "peer_up", "gauge", "Whether it holds the peer for up");
+    for (unsigned peer = 0; peer < agent->roster.proxies; peer++)
+        if (peer != agent->self)
+            buffer_format(&out, "cachebed_peer_up{peer=\"node%u\"} %d\n", peer + 1,
+                          node_is_peer(gateway->node, peer));
+    static const char *const fields[] = {"Content-Type", "text/plain; version=0.0.4; charset=utf-8",
+                                         "Cache-Control", "no-store", NULL};
+    exchange_set_reply(exchange, entity_make(200, fields, buffer_span(&out)), SOURCE_PAGE);
+    buffer_release(&out);
+    json_decref(report);
+}
+
+static void serve_digest(struct exchange *exchange)
+{
+    struct gateway *gateway = exchange->gateway;
+    int64_t built, period;
+    node_advance(gateway->node, clock_wall());
+    struct span digest = node_digest(gateway->node, &built, &period);
+    if (!digest.length) {
+        exchange_set_error(exchange, SOURCE_PAGE, 404,
+                           "it has a digest only under the scheme digest");
+        return;
+    }
+    struct http_date modified = http_date_of(built / SECOND);
+    struct http_date expires = http_date_of((built + period) / SECOND);
+    const char *const fields[] = {"Content-Type",
+                                  "application/cache-digest",
+                                  "Last-Modified",
+                                  modified.text,
+                                  "Expires",
+                                  expires.text,
+                                  NULL};
+    exchange_set_reply(exchange, entity_make(200, fields, digest), SOURCE_PAGE);
+    /* Squid 5 misplaces bits that reach it in the same read as the header (its bug 5510). */
+    exchange->pause_after = DIGEST_HEADER;
+    gateway->counters.digests_served++;
+}
+
+bool pages_serve(struct exchange *exchange)
+{
+    struct span target = head_first(exchange->request), method = span_of(exchange->request->method);
+    if (span_is(target, "*") && span_is(method, "OPTIONS"))
+        exchange_set_reply(exchange, entity_make(200, (const char *[]){NULL}, span_of("")),
+                           SOURCE_PAGE);
+    else if (span_is(target, "/metrics") && span_among(method, "GET|HEAD"))
+        serve_metrics(exchange);
+    else if (span_is(target, DIGEST_PATH) && span_is(method, "GET") &&
+             exchange->gateway->agent->live)
+        serve_digest(exchange);
+    return exchange->entity != NULL;
+}

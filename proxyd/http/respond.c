@@ -1,0 +1,214 @@
+/* A reply's way to whoever asked. It streams: the head leaves as soon as the body pauses.
+ *
+ * The node sees a reply only once it is whole, so a truncated one is never stored. By then the head
+ * may have left, and a member gets the scheme's state in the trailer. */
+#include "common/process/clock.h"
+#include "proxyd/http/internal.h"
+
+enum { PIECE = 64 << 10, PAUSE = 100 * MILLISECOND };
+
+static const char *forward_reason(const struct exchange *exchange)
+{
+    if (exchange->bypasses)
+        return strcmp(exchange->request->method, "GET") == 0 ? "bypass" : "method";
+    if (exchange->asked.flags & FLAG_EXPIRED && exchange->stale)
+        return "stale";
+    if (exchange->flags & FLAG_RELOAD || exchange->stale)
+        return "request";
+    return exchange->variant.since ? "vary-miss" : "uri-miss";
+}
+
+/* RFC 9211. */
+static void add_own_status(const struct exchange *exchange, struct buffer *out)
+{
+    const struct entity *entity = exchange->entity;
+    buffer_add_text(out, exchange->gateway->name.text);
+    if (exchange->source == SOURCE_CACHE) {
+        buffer_add_text(out, "; hit");
+    } else if (exchange->source == SOURCE_REFUSAL) {
+        buffer_add_text(out,
+                        exchange->status == 504 ? "; detail=only-if-cached" : "; detail=refused");
+    } else if (exchange->source != SOURCE_PAGE) {
+        buffer_format(out, "; fwd=%s", forward_reason(exchange));
+        if (exchange->upstream_status)
+            buffer_format(out, "; fwd-status=%u", exchange->upstream_status);
+        buffer_add_text(out, exchange->source == SOURCE_SHARED ? "; collapsed" : "");
+    }
+    buffer_add_text(out, exchange->stored ? "; stored" : "");
+    if (exchange->gateway->agent->live && (exchange->stored || exchange->source == SOURCE_CACHE)) {
+        int64_t left = entity->born + entity->lifetime - MAX(exchange->arrived, entity->received);
+        buffer_add_text(out, left <= -SECOND ? "; ttl=-" : "; ttl=");
+        buffer_add_number(out, (uint64_t)llabs(left / SECOND));
+    }
+}
+
+static void begin_list(struct buffer *out, const char *name, const struct buffer *earlier)
+{
+    buffer_add_text(out, name);
+    buffer_add(out, buffer_span(earlier));
+    buffer_add_text(out, buffer_length(earlier) ? ", " : "");
+}
+
+static void add_path_fields(const struct exchange *exchange, struct buffer *out)
+{
+    const struct entity *entity = exchange->entity;
+    bool copy = exchange->source == SOURCE_CACHE || exchange->source == SOURCE_SHARED;
+    if (exchange->source == SOURCE_CACHE || entity->stated_age >= 0) {
+        buffer_add_text(out, "Age: ");
+        buffer_add_number(out, (uint64_t)(MAX(exchange->arrived, entity->received) - entity->born) /
+                                   SECOND);
+        buffer_add_text(out, "\r\n");
+    }
+    begin_list(out, "Via: ", copy ? &entity->via : &exchange->via);
+    buffer_add_text(out, entity->head.old ? "1.0 " : "1.1 ");
+    buffer_add_text(out, exchange->gateway->via);
+    begin_list(out, "\r\nCache-Status: ", copy ? &entity->statuses : &exchange->statuses);
+    add_own_status(exchange, out);
+    buffer_add_text(out, "\r\n");
+}
+
+/* An origin that was sent the client's own conditions has answered them. */
+static bool is_not_modified(const struct exchange *exchange)
+{
+    return (exchange->source != SOURCE_UPSTREAM || exchange->validating) && exchange->settled &&
+           !exchange->cut && rules_not_modified(exchange->entity, exchange->request);
+}
+
+/* All but what describes the body: Polygraph, for one, wants its own fields back. */
+static void add_fields_of_304(const struct head *head, struct buffer *out)
+{
+    for (size_t i = 0; i < head->count; i++) {
+        struct field field = head_field(head, i);
+        if (!span_like(span_first(field.name, 8), "Content-") ||
+            span_like(field.name, "Content-Location"))
+            buffer_add(out, field.line);
+    }
+}
+
+static void begin(struct exchange *exchange)
+{
+    struct visit *visit = exchange->visit;
+    const struct head *head = &exchange->entity->head;
+    bool not_modified = is_not_modified(exchange), has_body = head->has_body && !not_modified;
+    exchange->begun = true;
+    exchange->status = not_modified ? 304 : head->status;
+    struct buffer *out =
+        visit_begin(visit, exchange->status, not_modified ? (struct span){0} : head_first(head));
+    if (not_modified)
+        add_fields_of_304(head, out);
+    else
+        buffer_add(out, head_lines(head));
+    add_path_fields(exchange, out);
+    uint64_t length = exchange->status == 304 || exchange->status == 204 ? NO_LENGTH : head->length;
+    if (exchange->sender != NOBODY && !exchange->settled) {
+        if (length != NO_LENGTH)
+            buffer_format(out, LENGTH_FIELD ": %llu\r\n", (unsigned long long)length);
+        buffer_add_text(out, "Trailer: " STATE_FIELD "\r\n");
+        length = NO_LENGTH;
+    }
+    buffer_add(out, buffer_span(&exchange->trailer));
+    buffer_clear(&exchange->trailer);
+    visit_frame(visit, has_body, length);
+    if (!has_body || strcmp(exchange->request->method, "HEAD") == 0)
+        exchange->sent = UINT64_MAX;
+}
+
+/* The emulated network's delay, which holds back the head. */
+static void cross_network(struct exchange *exchange)
+{
+    if (exchange->begun || exchange->sender == NOBODY)
+        return;
+    struct message crossing = {.entry = exchange->entry};
+    connection_hold(&exchange->visit->connection,
+                    sites_transit(&exchange->gateway->agent->sites, exchange->sender, &crossing));
+    exchange->crossings = crossing.site_hops;
+}
+
+/* Returns whether all that has come so far is sent. */
+static bool send_body(struct exchange *exchange)
+{
+    struct entity *entity = exchange->entity;
+    struct connection *connection = &exchange->visit->connection;
+    struct buffer *body = &entity->body;
+    if (exchange->sent == UINT64_MAX)
+        return true;
+    /* The last byte waits for the node, or the client's next request could overtake the storing. */
+    size_t held = !exchange->settled && entity->size && entity->size == entity->head.length;
+    size_t end = buffer_length(body) - held;
+    if (exchange->pause_after && exchange->sent == exchange->pause_after) {
+        connection_hold(connection, PAUSE);
+        exchange->pause_after = 0;
+    }
+    end = exchange->pause_after ? MIN(end, exchange->pause_after) : end;
+    while (exchange->sent < end && buffer_length(&connection->out) < BACKLOG_LIMIT) {
+        struct span piece = {body->data + body->start + exchange->sent,
+                             MIN(PIECE, end - exchange->sent)};
+        visit_send(exchange->visit, piece);
+        exchange->sent += piece.length;
+    }
+    if (!exchange->waiting || entity->account)
+        return exchange->sent == buffer_length(body);
+    buffer_drop(body, exchange->sent);
+    exchange->sent = 0;
+    if (!buffer_length(body) && body->capacity > 8 * BACKLOG_LIMIT)
+        buffer_release(body);
+    fetch_throttle(&exchange->fetch, buffer_length(body) > held);
+    return false;
+}
+
+static void carry_on(struct exchange *exchange)
+{
+    if (!exchange->begun)
+        begin(exchange);
+    if (!send_body(exchange) || !exchange->settled)
+        return;
+    struct visit *visit = exchange->visit;
+    if (exchange->cut)
+        visit_abort(visit);
+    else
+        visit_finish(visit, buffer_span(&exchange->trailer));
+    exchange_close(exchange);
+}
+
+void respond_more(struct exchange *exchange)
+{
+    cross_network(exchange);
+    carry_on(exchange);
+}
+
+static void take_verdict(struct exchange *exchange, const struct message *reply)
+{
+    struct gateway *gateway = exchange->gateway;
+    if (reply->blob && reply->blob != (struct blob *)exchange->entity) {
+        exchange_set_reply(exchange, entity_of(blob_hold(reply->blob)),
+                           reply->flags & FLAG_COLLAPSED ? SOURCE_SHARED : SOURCE_CACHE);
+    } else if (reply->blob) {
+        const struct object *copy = node_find(gateway->node, &reply->key);
+        exchange->stored = copy && copy->blob == reply->blob;
+        exchange->remote_hit = reply->server < gateway->agent->roster.proxies;
+        exchange->source = reply->flags & FLAG_FAILED ? SOURCE_FAILURE : exchange->source;
+    } else if (reply->flags & FLAG_ABSENT) {
+        exchange_set_error(exchange, SOURCE_REFUSAL, 504, "only-if-cached, and no copy will do");
+    } else if (!exchange->entity) {
+        exchange_set_error(exchange, SOURCE_FAILURE, 503, "it can reach nobody to ask");
+    }
+}
+
+void respond_settle(struct exchange *exchange, const struct message *reply)
+{
+    exchange->settled = true;
+    if (reply)
+        take_verdict(exchange, reply);
+    if (!exchange->visit) {
+        exchange_close(exchange);
+        return;
+    }
+    cross_network(exchange);
+    if (reply && exchange->sender != NOBODY) {
+        struct message state = *reply;
+        state.site_hops += (uint16_t)exchange->crossings;
+        state.flags |= exchange->entity->guarded ? FLAG_GUARDED : 0;
+        envelope_add_state(&exchange->trailer, STATE_FIELD, &state);
+    }
+    carry_on(exchange);
+}

@@ -1,0 +1,59 @@
+/* Concurrent misses for one object share a fetch. Only fetches from the origin are shared: those
+ * wait for no proxy of the cluster, so two proxies can never wait for each other. */
+#include "proxyd/node/internal.h"
+
+bool collapse_follow(struct core *core, struct job *job)
+{
+    if (job->request.flags & (FLAG_ALONE | FLAG_RELOAD))
+        return false;
+    struct keyed *fetch = keymap_find(&core->fetches, &job->request.key);
+    if (fetch) {
+        list_append(&CONTAINER_OF(fetch, struct job, fetch)->followers, &job->queue);
+        return true;
+    }
+    job->leads = true;
+    job->fetch.key = job->request.key;
+    list_init(&job->followers);
+    keymap_add(&core->fetches, &job->fetch);
+    return false;
+}
+
+static bool can_use(struct core *core, struct job *follower, const struct message *reply)
+{
+    return reply && !(reply->flags & (FLAG_FAILED | FLAG_UNCACHEABLE)) &&
+           key_equal(&reply->key, &follower->request.key) &&
+           node_accepts(&core->node, follower,
+                        &(struct object){reply->size, reply->expires, reply->blob});
+}
+
+void collapse_end(struct core *core, struct job *job, const struct message *reply)
+{
+    if (!job->leads)
+        return;
+    job->leads = false;
+    keymap_remove(&core->fetches, &job->fetch);
+    while (!list_empty(&job->followers)) {
+        struct job *follower = CONTAINER_OF(list_pop(&job->followers), struct job, queue);
+        if (!can_use(core, follower, reply)) {
+            follower->request.flags |= FLAG_ALONE;
+            node_forward(&core->node, follower, core->node.origin, "not shared");
+            continue;
+        }
+        struct message copy = message_reply_to(&follower->request, core->node.origin);
+        copy.flags &= (uint16_t)~FLAG_UNCACHEABLE;
+        copy.flags |= FLAG_COLLAPSED;
+        copy.size = reply->size;
+        copy.expires = reply->expires;
+        copy.payload = reply->payload;
+        copy.blob = reply->blob;
+        core->node.counters.fetches_shared++;
+        job_conclude(core, follower, core->node.origin, &copy);
+    }
+}
+
+void node_on_unshareable(struct node *node, const struct message *request)
+{
+    struct job *job = job_of(core_of(node), request);
+    if (job)
+        collapse_end(core_of(node), job, NULL);
+}

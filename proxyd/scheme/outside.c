@@ -1,0 +1,14 @@
+/* No scheme of ours: the load generator drives proxies that somebody else runs. */
+#include "common/http/peer_list.h"
+#include "proxyd/scheme/scheme.h"
+
+static const struct setting outside_proxies = {
+    "outside.proxies", SETTING_TEXT, .check = peer_list_check,
+    .help = "The HTTP proxies to measure, as ADDRESS:PORT. They stand for node1, node2 and so on, "
+            "and must be able to reach the run's origin."};
+
+const struct scheme outside_scheme = {
+    .module = {"outside", "Measure HTTP proxies that are already running, such as a Squid cluster.",
+               SETTINGS(&outside_proxies), "cluster.transport=http"},
+    .absent = &outside_proxies,
+};
