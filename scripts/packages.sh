@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that are missing for `build`, `test` or `fuzz`. On another system it
-# lists them.
+# Installs the Debian packages that are missing for `build`, `test`, `fuzz`, `bench` or `deb`. On
+# another system it lists them.
 set -euo pipefail
 
 packages=(gcc make libc6-dev pkg-config libevent-dev libssl-dev libjansson-dev libinih-dev
@@ -9,10 +9,11 @@ case "${1:-}" in
 build) ;;
 test)
     packages+=(libcmocka-dev python3-pytest clang-format clang-tidy shellcheck flake8 mypy zstd
-        iproute2)
-    # The tests of ssh and Slurm need root, so nobody else gets these daemons installed.
+        iproute2 curl)
+    # Installing a daemon may start it, so only root gets these. Their tests skip without them.
     if ((EUID == 0)); then
-        packages+=(nftables openssh-client openssh-server slurmctld slurmd slurm-client munge)
+        packages+=(nftables openssh-client openssh-server slurmctld slurmd slurm-client munge
+            squid nginx-light)
     fi
     # Ubuntu has no such package; the tests of the page then skip.
     if grep -qs '^ID=debian' /etc/os-release; then
@@ -20,8 +21,10 @@ test)
     fi
     ;;
 fuzz) packages+=(clang libclang-rt-dev) ;;
+bench) packages+=(python3 squid nginx-light varnish wrk) ;;
+deb) packages+=(dpkg-dev) ;;
 *)
-    echo "Usage: $0 build|test|fuzz" >&2
+    echo "Usage: $0 build|test|fuzz|bench|deb" >&2
     exit 2
     ;;
 esac

@@ -8,6 +8,7 @@ import time
 import uuid
 
 import pytest
+from peers import find
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 BIN = pathlib.Path(os.environ.get("CACHEBED_BIN", ROOT / "build/bin"))
@@ -23,6 +24,18 @@ def shared(name):
     if not path.exists():
         pytest.skip(f"no reference data: ../shared/{name}")
     return path
+
+
+def need(*programs):
+    for program in programs:
+        if not find(program):
+            pytest.skip(f"{program} is not installed")
+
+
+def need_hosts(*programs):
+    if os.geteuid() != 0 or subprocess.run(["unshare", "--net", "true"]).returncode:
+        pytest.skip("making hosts needs root, and network namespaces")
+    need(*programs)
 
 
 def nasa():
@@ -78,13 +91,14 @@ def assert_sound(one):
     whole = one["total"]
     assert one["status"] == "ok", one["error"]
     assert whole["requests"] == sum(whole[name] for name in COUNTS[1:5])
-    assert sum(whole["hops"].values()) == whole["requests"] - whole["errors"]
+    if one["config"]["cluster.scheme"] != "outside":
+        assert sum(whole["hops"].values()) == whole["requests"] - whole["errors"]
     for part in "phases", "nodes", "hosts":
         for name in COUNTS[:5]:
             assert sum(row[name] for row in one[part]) == whole[name]
     if not one["events"] and not one["warnings"]:
         assert whole["errors"] == whole["retries"] == 0
-        assert whole["origin_requests"] == whole["misses"]
+        assert whole["origin_requests"] == whole["misses"] - (whole["collapsed"] or 0)
 
 
 def lru_hits(keys, capacity):

@@ -3,12 +3,11 @@ import contextlib
 import json
 import os
 import pathlib
-import shutil
 import subprocess
 
 import pytest
 from harness import (BIN, ENDLESS, FIVE, ROOT, SCHEMES, Running, alive, assert_sound, cachebed,
-                     command, counts, nasa, run, sets, wait_for, write)
+                     command, counts, nasa, need_hosts, run, sets, wait_for, write)
 
 pytestmark = pytest.mark.plain
 NAME = f"t{os.getpid()}"
@@ -16,17 +15,9 @@ STATE = pathlib.Path(f"/run/cachebed-testbed-{NAME}")
 FOUR = sets("cluster.hosts=host1,host2,host3,host4")
 
 
-def need(*programs):
-    if os.geteuid() != 0 or subprocess.run(["unshare", "--net", "true"]).returncode:
-        pytest.skip("making hosts needs root, and network namespaces")
-    for program in programs:
-        if not shutil.which(program):
-            pytest.skip(f"{program} is not installed")
-
-
 @pytest.fixture(scope="module")
 def hosts(tmp_path_factory):
-    need("sshd", "ip", "nft")
+    need_hosts("sshd", "ip", "nft")
     script, environment = ROOT / "scripts/testbed.sh", {**os.environ, "TESTBED": NAME}
     path = tmp_path_factory.mktemp("testbed") / "hosts.ini"
     path.write_bytes(subprocess.check_output([script, "up", "16"], env=environment))
@@ -81,7 +72,7 @@ def test_hosts_give_the_counts_of_a_local_run_and_get_the_program_once(hosts):
 
 
 def test_slurm_gives_the_counts_of_a_local_run():
-    need("slurmctld", "slurmd", "munged", "salloc")
+    need_hosts("slurmctld", "slurmd", "munged", "salloc")
 
     def under_slurm(*words):
         runs = json.loads(subprocess.check_output(

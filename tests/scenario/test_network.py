@@ -4,7 +4,7 @@ import pytest
 from harness import SCHEMES, run, sets, total, write
 
 SIM = "cluster.transport=sim "
-BOTH = pytest.mark.parametrize("transport", ["link", "sim"])
+EACH = pytest.mark.parametrize("transport", ["link", "http", "sim"])
 
 
 def test_an_open_loop_keeps_its_plan_through_phases_and_ramps():
@@ -28,7 +28,7 @@ def test_a_trace_replays_at_a_multiple_of_its_pace():
     assert whole["offered_per_s"] == pytest.approx(3 / 0.4) and whole["elapsed_s"] >= 0.4
 
 
-@BOTH
+@EACH
 def test_latency_counts_from_the_plan_when_the_cluster_falls_behind(transport):
     (one,) = run("--scheme", "none", sets(
         "cache.objects=0 origin.think=10ms load.concurrency=1 load.requests=50 load.rate=1k "
@@ -38,7 +38,7 @@ def test_latency_counts_from_the_plan_when_the_cluster_falls_behind(transport):
     assert "the cluster could not keep up" in one["warnings"][0]
 
 
-@BOTH
+@EACH
 @pytest.mark.parametrize("scheme", ["adc", "carp"])
 def test_each_hop_between_sites_takes_the_delay(scheme, transport):
     whole = total("--scheme", scheme, "--nodes", 4, sets(
@@ -49,7 +49,7 @@ def test_each_hop_between_sites_takes_the_delay(scheme, transport):
         assert whole["latency_us"]["mean"] == pytest.approx(crossing + 50 * whole["hops_mean"])
 
 
-@BOTH
+@EACH
 def test_an_icp_miss_waits_for_the_slowest_peer(transport):
     whole = total("--scheme", "icp", sets(
         "network.sites=2 network.delay=20ms network.jitter=5ms load.requests=300 cache.objects=0",
@@ -57,7 +57,7 @@ def test_an_icp_miss_waits_for_the_slowest_peer(transport):
     assert whole["site_hops"] == 0 and whole["latency_us"]["p50"] > 30000
 
 
-@BOTH
+@EACH
 def test_lost_icp_datagrams_time_out_and_are_warned_of(transport):
     (one,) = run("--scheme", "icp", sets(
         "network.icp_loss=5% icp.timeout=300ms load.requests=1000 load.concurrency=500 "
@@ -76,7 +76,7 @@ def faulty(scheme, transport, schedule, flags=""):
     return one
 
 
-@BOTH
+@EACH
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_killed_proxy_is_routed_round_and_taken_back(scheme, transport):
     one = faulty(scheme, transport, "kill node2 at 2000, restart node2 at 50%", "load.warmup=0")
@@ -88,7 +88,7 @@ def test_a_killed_proxy_is_routed_round_and_taken_back(scheme, transport):
     assert scheme == "central" or node["requests"] == pytest.approx(5000 / 5, abs=120)
 
 
-@BOTH
+@EACH
 def test_a_restarted_proxy_serves_hits_again(transport):
     for one in run("--scheme", ",".join(SCHEMES), sets(
             "load.requests=5000 load.warmup=2000 zipf.objects=500 load.nominal_rate=10",
@@ -100,7 +100,7 @@ def test_a_restarted_proxy_serves_hits_again(transport):
             assert node["remote_hits"] > 0 and node["served_remote"] > 0
 
 
-@BOTH
+@EACH
 @pytest.mark.parametrize("scheme", ["adc", "carp", "icp", "summary", "central"])
 def test_a_paused_proxy_is_noticed_by_its_silence(scheme, transport):
     one = faulty(scheme, transport, "pause node1 at 100s, resume node1 at 4000")
@@ -109,14 +109,14 @@ def test_a_paused_proxy_is_noticed_by_its_silence(scheme, transport):
     assert scheme == "central" or one["nodes"][0]["requests"] == pytest.approx(600, abs=100)
 
 
-@BOTH
+@EACH
 def test_without_retries_only_requests_in_flight_are_lost(transport):
     one = faulty("carp", transport, "slow node3 by 50ms at 2900, kill node3 at 3000",
                  "load.retries=0")
     assert 0 < one["total"]["errors"] <= 64
 
 
-@BOTH
+@EACH
 def test_a_run_ends_even_if_every_proxy_is_dead(transport):
     one = faulty("none", transport, "kill node1 at 3000", "cluster.nodes=1")
     assert 3000 <= one["total"]["errors"] <= 3064

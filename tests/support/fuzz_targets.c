@@ -13,9 +13,7 @@
 #include "proxyd/scheme/parts/icp_codec.h"
 #include "tests/support/fixtures.h"
 
-#define HOLDS(property) holds(property, #property)
-
-static void holds(bool property, const char *text)
+void holds(bool property, const char *text)
 {
     if (!property) {
         fprintf(stderr, "does not hold: %s\n", text);
@@ -193,4 +191,5 @@ const struct fuzz_target fuzz_targets[] = {{"squid", fuzz_squid},
                                            {"digest", fuzz_digest},
                                            {"summary", fuzz_summary},
                                            {"control", fuzz_control},
+                                           {"http", fuzz_http},
                                            {0}};

@@ -12,4 +12,10 @@ struct fuzz_target {
 /* Ends with a NULL name. */
 extern const struct fuzz_target fuzz_targets[];
 
+/* For the targets: aborts unless the property holds. */
+#define HOLDS(property) holds(property, #property)
+void holds(bool property, const char *text);
+
+void fuzz_http(struct span input);
+
 #endif
