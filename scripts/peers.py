@@ -2,6 +2,7 @@
 import contextlib
 import os
 import pathlib
+import re
 import shutil
 import socket
 import subprocess
@@ -12,12 +13,11 @@ from typing import Callable, Iterator, Optional
 
 NOBODY = 65534
 SQUID = """
-http_port {address}
+http_port {address} {mode}
 udp_incoming_address {host}
 visible_hostname {name}
 pid_filename none
 cache_log {folder}/cache.log
-access_log stdio:{folder}/access.log squid
 coredump_dir {folder}
 netdb_filename none
 pinger_enable off
@@ -33,6 +33,7 @@ strip_query_terms off
 minimum_direct_rtt 0
 minimum_direct_hops 0
 """
+SQUID_LOG = "access_log stdio:FOLDER/access.log squid"  # an earlier "access_log none" wins
 NGINX = """
 daemon off;
 master_process off;
@@ -99,6 +100,11 @@ class Server:
         with socket.socket() as probe:
             return probe.connect_ex((self.host, self.port)) == 0
 
+    def get(self, target: str) -> str:
+        with socket.create_connection((self.host, self.port), timeout=30) as client:
+            client.sendall(f"GET {target} HTTP/1.0\r\n\r\n".encode())
+            return client.makefile(errors="replace").read()
+
     def read(self, name: str) -> str:
         path = self.folder / name
         return path.read_text(errors="replace") if path.exists() else ""
@@ -114,17 +120,17 @@ class Server:
                 process.terminate()
 
     @contextlib.contextmanager
-    def squid(self, lines: str) -> Iterator["Server"]:
+    def squid(self, lines: str, mode: str = "") -> Iterator["Server"]:
         """FOLDER in `lines` stands for its own."""
         name = "s" + uuid.uuid4().hex[:12]  # of its shared memory too
         with self.in_folder():
             path = self.folder / "squid.conf"
-            path.write_text(SQUID.format(name=name, **vars(self)) +
-                            lines.replace("FOLDER", str(self.folder)) + "\n")
+            path.write_text(SQUID.format(name=name, mode=mode, **vars(self)) +
+                            f"{lines}\n{SQUID_LOG}\n".replace("FOLDER", str(self.folder)))
             command = self.command("squid", "-N", "-n", name, "-f", path)
             if "cache_dir" in lines:
                 subprocess.run(command + ["-z"], check=True, capture_output=True)
-            with self.running(command, lambda: "Accepting HTTP" in self.read("cache.log")):
+            with self.running(command, lambda: "HTTP Socket connections" in self.read("cache.log")):
                 yield self
 
     @contextlib.contextmanager
@@ -155,12 +161,10 @@ def squid_siblings(count: int, lines: str = "") -> Iterator[list[Server]]:
                     f"cache_peer {other.host} sibling {other.port} {other.icp_port} no-digest "
                     "no-netdb-exchange\n" for other in squids if other is not own)))
         # One holds those that started after it for dead, until a request makes it look again.
-        nowhere = f"http://127.0.0.1:{free_port()}/"
         for own in squids:
-            def queries_all() -> bool:
-                with socket.create_connection((own.host, own.port)) as client:
-                    client.sendall(f"GET {nowhere}{own.port}. HTTP/1.0\r\n\r\n".encode())
-                    client.recv(1)
-                return all(f"{nowhere}{own.port}." in one.read("access.log") for one in squids)
-            await_true(queries_all, lambda: "the Squids do not query each other")
+            def sees_all() -> bool:
+                own.get(f"http://127.0.0.1:{free_port()}/")
+                return len(re.findall(r"Status +: Up", own.get(
+                    "/squid-internal-mgr/server_list"))) == count - 1
+            await_true(sees_all, lambda: "the Squids do not find each other")
         yield squids

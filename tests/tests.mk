@@ -51,8 +51,12 @@ format:
 docs: $(BUILD)/bin/cachebed
 	$< list --markdown >docs/settings.md
 
+$(BUILD)/bench/floor: $(call object,tests/bench/floor.c) $(LIBRARY)
+	@mkdir -p $(@D)
+	@$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
+
 # `make bench BENCH="floor sim"` runs only some.
-bench: programs
+bench: programs $(BUILD)/bench/floor
 	$(PYTHON) scripts/bench.py $(BUILD) $(BENCH)
 
 # `make -j2 fuzz` runs two at a time; `make fuzz-squid FUZZ_SECONDS=60` just one, briefly.

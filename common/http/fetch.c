@@ -5,7 +5,7 @@
 enum { IDLE_LIMIT = 4096, IDLE_TIME = 20 * SECOND };
 
 /* The idle connections to one host and port. */
-struct pool {
+struct idlers {
     struct keyed keyed;
     struct list lines;
 };
@@ -15,7 +15,7 @@ struct line {
     struct connection connection;
     struct fetcher *fetcher;
     struct fetch *fetch; /* NULL while idle, and once given up */
-    struct pool *pool;   /* only while idle */
+    struct idlers *pool; /* only while idle */
     struct list link;
     struct key key;
     union address address;
@@ -29,7 +29,7 @@ static struct line *line_of(struct parser *parser)
 
 static void leave_pool(struct line *line)
 {
-    struct pool *pool = line->pool;
+    struct idlers *pool = line->pool;
     if (!pool)
         return;
     line->pool = NULL;
@@ -50,9 +50,9 @@ static void give_up(struct line *line, const char *cause)
 static void rest(struct line *line)
 {
     struct fetcher *fetcher = line->fetcher;
-    line->pool = (struct pool *)keymap_find(&fetcher->pools, &line->key);
+    line->pool = (struct idlers *)keymap_find(&fetcher->pools, &line->key);
     if (!line->pool) {
-        line->pool = NEW(struct pool);
+        line->pool = NEW(struct idlers);
         line->pool->keyed.key = line->key;
         list_init(&line->pool->lines);
         keymap_add(&fetcher->pools, &line->pool->keyed);
@@ -244,7 +244,8 @@ static bool is_clean(const struct connection *connection)
 static struct line *take_idle(struct fetch *fetch)
 {
     struct key key = key_of_server(fetch);
-    for (struct pool *pool; (pool = (struct pool *)keymap_find(&fetch->fetcher->pools, &key));) {
+    for (struct idlers *pool;
+         (pool = (struct idlers *)keymap_find(&fetch->fetcher->pools, &key));) {
         struct line *line = CONTAINER_OF(pool->lines.previous, struct line, link);
         if (!may_reach(fetch, &line->address))
             return NULL;

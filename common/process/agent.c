@@ -1,9 +1,11 @@
 #include "common/process/agent.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/prctl.h>
+#include <sys/timerfd.h>
 #include <unistd.h>
 
 #include "common/base/version.h"
@@ -129,7 +131,10 @@ static void on_input(evutil_socket_t fd, short what, void *context)
 
 static void on_alarm(evutil_socket_t fd, short what, void *context)
 {
-    ((struct life *)context)->alarm_time = NEVER;
+    struct life *life = context;
+    uint64_t rings;
+    if (read(fd, &rings, sizeof rings) > 0)
+        life->alarm_time = NEVER;
 }
 
 static void on_message(void *context, unsigned from, struct message *message)
@@ -173,23 +178,30 @@ static void finish_turn(struct life *life)
     }
     if (wake < life->alarm_time) { /* an early alarm costs one idle turn; moving it costs more */
         life->alarm_time = wake;
-        event_base_update_cache_time(life->agent.base);
-        struct timeval wait = timeval_of(MAX(0, wake - clock_now()));
-        evtimer_add(life->alarm, &wait);
+        struct itimerspec time = {.it_value = {wake / SECOND, wake % SECOND * 1000 + 1}};
+        timerfd_settime(event_get_fd(life->alarm), TFD_TIMER_ABSTIME, &time, NULL);
     }
 }
 
-static struct event_base *new_base(bool precise)
+static bool begin_loop(struct life *life, bool precise, struct error *error)
 {
+    struct agent *agent = &life->agent;
     struct event_config *config = event_config_new();
-    /* Precise timers cost a system call a turn, so only runs that keep time have them. */
-    if (precise) {
+    /* libevent's precise timers cost a system call a turn. Only HTTP's emulated delays need them.
+     */
+    if (precise && agent->speaks_http)
         event_config_set_flag(config, EVENT_BASE_FLAG_PRECISE_TIMER);
+    if (precise)
         prctl(PR_SET_TIMERSLACK, 1);
-    }
-    struct event_base *base = event_base_new_with_config(config);
+    agent->base = event_base_new_with_config(config);
     event_config_free(config);
-    return base;
+    /* A timer of libevent's would be armed and cancelled in the kernel at every wait. */
+    int alarm = agent->base ? timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC) : -1;
+    if (alarm < 0)
+        return FAIL(error, "cannot start an event loop: %s", system_error(errno));
+    life->alarm = event_new(agent->base, alarm, EV_READ | EV_PERSIST, on_alarm, life);
+    event_add(life->alarm, NULL);
+    return true;
 }
 
 /* Without this the shortage would show later, and elsewhere, as a peer that does not answer. */
@@ -231,9 +243,8 @@ static bool configure(struct life *life, const json_t *order, struct error *erro
     agent->speaks_http = setting_is(&agent->settings, &cluster_transport, "http");
     agent->live = field_flag(order, "live");
     life->remote = field_flag(order, "remote");
-    agent->base = new_base(field_flag(order, "precise"));
-    if (!agent->base)
-        return FAIL(error, "cannot start an event loop");
+    if (!begin_loop(life, field_flag(order, "precise"), error))
+        return false;
     sites_init(&agent->sites, &agent->settings, &agent->roster, agent->self);
     agent->mesh = mesh_new(agent->base, &agent->settings, &agent->sites, token,
                            (struct mesh_owner){life, on_message, on_change});
@@ -247,12 +258,12 @@ static bool configure(struct life *life, const json_t *order, struct error *erro
 
 static void run_loop(struct life *life)
 {
-    life->alarm = evtimer_new(life->agent.base, on_alarm, life);
+
     while (!life->ended) {
         finish_turn(life);
         event_base_loop(life->agent.base, EVLOOP_ONCE);
     }
-    event_free(life->alarm);
+
     life->role->stop(life->state);
     http_net_close(&life->agent.net);
 }
@@ -264,6 +275,11 @@ static void release(struct life *life)
     http_server_release(&life->agent.server);
     mesh_free(life->agent.mesh);
     sites_release(&life->agent.sites);
+    if (life->alarm) {
+        int fd = event_get_fd(life->alarm);
+        event_free(life->alarm);
+        close(fd);
+    }
     if (life->agent.base)
         event_base_free(life->agent.base);
     settings_release(&life->agent.settings);

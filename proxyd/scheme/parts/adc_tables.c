@@ -18,6 +18,14 @@ const struct setting adc_multiple = {
     .flags = SETTING_PER_NODE,
     .help = "Entries in the multiple-table, which ranks objects seen more than once."};
 
+#define CLOCK_MASK ((UINT64_C(1) << 45) - 1)
+
+struct adc_copy {
+    struct heap_node node;
+    struct adc_entry *entry;
+    struct object object;
+};
+
 /* The aged value (average + now - last) / 2 orders entries as average - last does, whatever the
  * time. Negated, the worst entry is the heap's least. */
 static struct rank rank_of(const struct adc_entry *entry)
@@ -25,38 +33,39 @@ static struct rank rank_of(const struct adc_entry *entry)
     return (struct rank){(double)entry->last - entry->average, key_half(&entry->keyed.key, 1)};
 }
 
-static struct adc_entry *entry_of(struct heap_node *node)
+static struct adc_copy *worst_copy(const struct adc_tables *tables)
 {
-    return CONTAINER_OF(node, struct adc_entry, node);
+    return CONTAINER_OF(tables->caching.slots[0].node, struct adc_copy, node);
 }
 
 static void push_single(struct adc_tables *tables, struct adc_entry *entry)
 {
     entry->table = ADC_SINGLE;
-    list_append(&tables->single, &entry->link);
-    if (++tables->single_count <= tables->single_limit)
+    ring_append(&tables->single, &entry->in_single);
+    if (tables->single.count <= tables->single_limit)
         return;
-    struct adc_entry *oldest = CONTAINER_OF(list_pop(&tables->single), struct adc_entry, link);
-    tables->single_count--;
+    struct adc_entry *oldest = CONTAINER_OF(ring_pop(&tables->single), struct adc_entry, in_single);
     keymap_remove(&tables->entries, &oldest->keyed);
-    free(oldest);
+    pool_give(&tables->pool, oldest);
 }
 
 static void push_multiple(struct adc_tables *tables, struct adc_entry *entry)
 {
     entry->table = ADC_MULTIPLE;
-    heap_push(&tables->multiple, &entry->node, rank_of(entry));
+    heap_push(&tables->multiple, &entry->in_multiple, rank_of(entry));
     if (tables->multiple.count > tables->multiple_limit)
-        push_single(tables, entry_of(heap_pop(&tables->multiple)));
+        push_single(tables,
+                    CONTAINER_OF(heap_pop(&tables->multiple), struct adc_entry, in_multiple));
 }
 
 static void demote(struct adc_tables *tables, struct adc_entry *entry)
 {
-    heap_remove(&tables->caching, &entry->node);
-    tables->used -= capacity_charge(tables->capacity, entry->object->size);
-    tables->bytes -= entry->object->size;
-    blob_drop(entry->object->blob);
-    free(entry->object);
+    struct adc_copy *copy = entry->copy;
+    heap_remove(&tables->caching, &copy->node);
+    tables->used -= capacity_charge(tables->capacity, copy->object.size);
+    tables->bytes -= copy->object.size;
+    blob_drop(copy->object.blob);
+    free(copy);
     push_multiple(tables, entry);
 }
 
@@ -69,8 +78,7 @@ static bool worse_ones_free(struct adc_tables *tables, struct rank rank, uint64_
     size_t count = 0;
     bool enough = false;
     while (heap->count && heap->slots[0].rank.value < rank.value) {
-        uint64_t charge =
-            capacity_charge(tables->capacity, entry_of(heap->slots[0].node)->object->size);
+        uint64_t charge = capacity_charge(tables->capacity, worst_copy(tables)->object.size);
         enough = charge >= needed;
         if (enough)
             break;
@@ -97,15 +105,15 @@ static bool deserves_caching(struct adc_tables *tables, const struct adc_entry *
 static void promote(struct adc_tables *tables, struct adc_entry *entry, const struct message *reply)
 {
     uint64_t charge = capacity_charge(tables->capacity, reply->size);
-    heap_remove(&tables->multiple, &entry->node);
+    heap_remove(&tables->multiple, &entry->in_multiple);
     while (tables->used + charge > tables->capacity.limit)
-        demote(tables, entry_of(tables->caching.slots[0].node));
+        demote(tables, worst_copy(tables)->entry);
     entry->table = ADC_CACHING;
-    entry->object = NEW(struct object);
-    *entry->object = object_of(reply);
+    entry->copy = NEW(struct adc_copy);
+    *entry->copy = (struct adc_copy){.entry = entry, .object = object_of(reply)};
     tables->used += charge;
-    tables->bytes += entry->object->size;
-    heap_push(&tables->caching, &entry->node, rank_of(entry));
+    tables->bytes += entry->copy->object.size;
+    heap_push(&tables->caching, &entry->copy->node, rank_of(entry));
 }
 
 /* Figure 9. */
@@ -114,13 +122,12 @@ static void note_request(struct adc_entry *entry, uint64_t clock)
     double gap = (double)(clock - entry->last);
     entry->average = entry->repeated ? (entry->average + gap) / 2 : gap;
     entry->repeated = true;
-    entry->last = clock;
+    entry->last = clock & CLOCK_MASK;
 }
 
 static void update_single(struct adc_tables *tables, struct adc_entry *entry)
 {
-    list_remove(&entry->link);
-    tables->single_count--;
+    ring_remove(&tables->single, &entry->in_single);
     if (tables->multiple.count < tables->multiple_limit ||
         rank_of(entry).value > tables->multiple.slots[0].rank.value)
         push_multiple(tables, entry);
@@ -134,7 +141,7 @@ static bool update(struct adc_tables *tables, struct adc_entry *entry, unsigned 
     note_request(entry, tables->clock);
     entry->location = (uint16_t)location;
     if (entry->table == ADC_CACHING) {
-        heap_update(&tables->caching, &entry->node, rank_of(entry));
+        heap_update(&tables->caching, &entry->copy->node, rank_of(entry));
         return true;
     }
     if (entry->table == ADC_SINGLE) {
@@ -146,7 +153,7 @@ static bool update(struct adc_tables *tables, struct adc_entry *entry, unsigned 
         promote(tables, entry, reply);
         return true;
     }
-    heap_update(&tables->multiple, &entry->node, rank_of(entry));
+    heap_update(&tables->multiple, &entry->in_multiple, rank_of(entry));
     return false;
 }
 
@@ -156,9 +163,9 @@ bool adc_update(struct adc_tables *tables, const struct key *key, unsigned locat
     struct adc_entry *entry = adc_find(tables, key);
     if (entry)
         return update(tables, entry, location, reply);
-    entry = xmalloc(sizeof *entry);
-    *entry =
-        (struct adc_entry){.keyed = {*key}, .last = tables->clock, .location = (uint16_t)location};
+    entry = pool_take(&tables->pool);
+    *entry = (struct adc_entry){
+        .keyed = {*key}, .last = tables->clock & CLOCK_MASK, .location = (uint16_t)location};
     keymap_add(&tables->entries, &entry->keyed);
     push_single(tables, entry);
     return false;
@@ -178,12 +185,12 @@ bool adc_serve(struct adc_tables *tables, struct adc_entry *entry, struct node *
 {
     if (!entry || entry->table != ADC_CACHING)
         return false;
-    if (!node_accepts(node, job, entry->object)) {
+    if (!node_accepts(node, job, &entry->copy->object)) {
         demote(tables, entry);
         return false;
     }
     update(tables, entry, node->self, NULL);
-    node_answer(node, job, entry->object);
+    node_answer(node, job, &entry->copy->object);
     return true;
 }
 
@@ -202,7 +209,7 @@ void adc_forget(struct adc_tables *tables, unsigned location)
 struct object *adc_find_object(const void *state, const struct key *key)
 {
     struct adc_entry *entry = adc_find(state, key);
-    return entry && entry->table == ADC_CACHING ? entry->object : NULL;
+    return entry && entry->table == ADC_CACHING ? &entry->copy->object : NULL;
 }
 
 void adc_add_usage(const void *state, struct cache_usage *usage)
@@ -215,20 +222,23 @@ void adc_add_usage(const void *state, struct cache_usage *usage)
 void adc_tables_init(struct adc_tables *tables, uint64_t single_limit, uint64_t multiple_limit,
                      struct capacity capacity)
 {
-    *tables = (struct adc_tables){
-        .single_limit = single_limit, .multiple_limit = multiple_limit, .capacity = capacity};
-    list_init(&tables->single);
+    *tables = (struct adc_tables){.pool = {sizeof(struct adc_entry)},
+                                  .single_limit = single_limit,
+                                  .multiple_limit = multiple_limit,
+                                  .capacity = capacity};
 }
 
 void adc_tables_release(void *state)
 {
     struct adc_tables *tables = state;
     for (size_t i = 0; i < tables->caching.count; i++) {
-        struct object *object = entry_of(tables->caching.slots[i].node)->object;
-        blob_drop(object->blob);
-        free(object);
+        struct adc_copy *copy = CONTAINER_OF(tables->caching.slots[i].node, struct adc_copy, node);
+        blob_drop(copy->object.blob);
+        free(copy);
     }
-    keymap_free_all(&tables->entries);
+    keymap_release(&tables->entries);
+    pool_release(&tables->pool);
+    ring_release(&tables->single);
     heap_release(&tables->multiple);
     heap_release(&tables->caching);
 }

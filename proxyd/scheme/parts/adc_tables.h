@@ -3,34 +3,35 @@
 #ifndef CACHEBED_ADC_TABLES_H
 #define CACHEBED_ADC_TABLES_H
 #include "common/base/heap.h"
+#include "common/base/pool.h"
+#include "common/base/ring.h"
 #include "proxyd/scheme/scheme.h"
 
 extern const struct setting adc_single, adc_multiple;
 
 enum adc_table { ADC_SINGLE, ADC_MULTIPLE, ADC_CACHING };
 
+/* 40 bytes: a table may have millions. */
 struct adc_entry {
     struct keyed keyed;
-    double average; /* of the gaps between requests */
-    uint64_t last;
+    double average;         /* of the gaps between requests */
+    uint64_t last : 45;     /* enough for a year at a million requests a second */
+    uint64_t location : 16; /* NOBODY if unknown */
+    uint64_t table : 2, repeated : 1;
     union {
-        struct list link; /* in the single-table */
-        struct {
-            struct heap_node node;
-            struct object *object; /* in the caching table */
-        };
+        struct ring_node in_single;
+        struct heap_node in_multiple;
+        struct adc_copy *copy; /* in the caching table */
     };
-    uint16_t location; /* NOBODY if unknown */
-    uint8_t table;
-    bool repeated;
 };
 
 struct adc_tables {
     uint64_t clock; /* the owner adds one for each request that it receives */
     struct keymap entries;
-    struct list single;
+    struct pool pool;
+    struct ring single;
     struct heap multiple, caching; /* the worst entry is on top */
-    uint64_t single_count, single_limit, multiple_limit;
+    uint64_t single_limit, multiple_limit;
     struct capacity capacity;
     uint64_t used, bytes;
 };
