@@ -62,5 +62,6 @@ $(BUILD)/bin/cachebed-static: $(call object,coordinator/launch/static_main.c) $(
 clean:
 	rm -rf $(BUILD)
 
+include scripts/install.mk
 -include tests/tests.mk
 -include $(patsubst %.o,%.d,$(call object,$(SOURCES)))

@@ -4,10 +4,10 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 SUPPORT := $(wildcard tests/support/*.c)
 UNITS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
 C_FILES = $(sort $(shell find common proxyd loadgen coordinator tests -name '*.[ch]'))
-SHELL_FILES := .ci/run $(wildcard scripts/*.sh)
+SHELL_FILES := .ci/run $(wildcard scripts/*.sh) scripts/completion.bash
 
 .PHONY: check check-unit check-scenarios check-sanitized lint lint-format lint-scripts format docs \
-        bench fuzz fuzzer
+        bench soak fuzz fuzzer
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(call object,$(SUPPORT)) $(LIBRARY)
 	@mkdir -p $(@D)
@@ -19,7 +19,8 @@ check-unit: $(UNITS)
 	@status=0; for unit in $^; do $$unit || status=1; done; exit $$status
 
 check-scenarios: $(if $(SCENARIOS),programs,all)
-	CACHEBED_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -q -rs tests/scenario $(SCENARIOS)
+	CACHEBED_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -q -rs -n 2 --dist loadfile \
+	    tests/scenario $(SCENARIOS)
 
 # The tests marked "plain" measure memory or time, need the static build, or are long.
 check-sanitized:
@@ -58,6 +59,10 @@ $(BUILD)/bench/floor: $(call object,tests/bench/floor.c) $(LIBRARY)
 # `make bench BENCH="floor sim"` runs only some.
 bench: programs $(BUILD)/bench/floor
 	$(PYTHON) scripts/bench.py $(BUILD) $(BENCH)
+
+# `make soak SOAK="--first 17 --seeds 1 --requests 0"` repeats one seed.
+soak: programs
+	$(PYTHON) scripts/soak.py $(BUILD) $(SOAK)
 
 # `make -j2 fuzz` runs two at a time; `make fuzz-squid FUZZ_SECONDS=60` just one, briefly.
 FUZZ_SECONDS ?= 600

@@ -15,6 +15,37 @@ struct buffer *link_output(struct link *link)
     return &link->out;
 }
 
+static void set_congested(struct link *link, bool congested)
+{
+    link->set->congested += (size_t)congested - link->congested;
+    link->congested = congested;
+}
+
+void link_send(struct link *link, const struct message *message)
+{
+    frame_encode(link_output(link), message);
+    if (buffer_length(&link->out) > CONGESTION)
+        set_congested(link, true);
+}
+
+static bool must_wait(const struct link *link)
+{
+    return link->set->congested &&
+           (link->yields == YIELDS_TO_ANY || (link->yields == YIELDS_TO_ITSELF && link->congested));
+}
+
+static void set_waiting(struct link *link, bool waits)
+{
+    link->set->waiting += (size_t)waits - link->waits;
+    link->waits = waits;
+    if (waits) {
+        event_del(link->readable);
+    } else {
+        event_add(link->readable, NULL);
+        event_active(link->readable, EV_TIMEOUT, 0); /* for the frames that it has kept */
+    }
+}
+
 void link_break(struct link *link, const char *cause)
 {
     if (!link->broken)
@@ -35,6 +66,10 @@ static size_t deliver(struct link *link, struct span bytes)
 {
     size_t done = 0;
     while (!link->broken) {
+        if (must_wait(link)) {
+            set_waiting(link, true);
+            break;
+        }
         struct message message;
         size_t used;
         enum frame_result result = frame_decode(span_from(bytes, done), link->frame_limit,
@@ -63,6 +98,10 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
      * that is not whole yet is kept with its link. */
     static char shared[READ_SIZE];
     struct link *link = context;
+    if (what & EV_TIMEOUT) {
+        drop(&link->in, deliver(link, buffer_span(&link->in)));
+        return;
+    }
     bool resumes = buffer_length(&link->in) > 0;
     ssize_t got = recv(fd, resumes ? buffer_reserve(&link->in, READ_SIZE) : shared, READ_SIZE, 0);
     if (got <= 0) {
@@ -98,12 +137,14 @@ static void write_out(struct link *link)
         }
         if (sent > 0) {
             link->set->bytes_sent += (size_t)sent;
+            link->stuck_ticks = 0;
             drop(&link->out, (size_t)sent);
         }
         link->blocked = buffer_length(&link->out) > 0;
         if (link->blocked)
             event_add(link->writable, NULL);
     }
+    set_congested(link, buffer_length(&link->out) > CONGESTION);
     if (buffer_length(&link->out) > link->set->queue_limit)
         link->broken = "it stopped reading, and the queue to it is full";
 }
@@ -116,6 +157,11 @@ void link_set_flush(struct link_set *set)
             write_out(link);
         if (link->broken)
             set->on_broken(link);
+    }
+    for (struct list *at = set->all.next; set->waiting && at != &set->all; at = at->next) {
+        struct link *link = CONTAINER_OF(at, struct link, in_all);
+        if (link->waits && !must_wait(link))
+            set_waiting(link, false);
     }
 }
 
@@ -138,6 +184,8 @@ struct link *link_new(struct link_set *set, int fd, size_t frame_limit)
 
 void link_free(struct link *link)
 {
+    set_congested(link, false);
+    link->set->waiting -= link->waits;
     list_remove(&link->in_all);
     list_remove(&link->in_dirty);
     event_free(link->readable);

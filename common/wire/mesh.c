@@ -88,6 +88,15 @@ static void detach(struct mesh *mesh, unsigned member, const char *cause)
     mesh->owner.on_change(mesh->owner.context, member, false);
 }
 
+static enum yielding yielding_to(const struct mesh *mesh, unsigned member)
+{
+    const struct roster *roster = &mesh->links.roster;
+    if (mesh->sites->self == roster_origin(roster))
+        return YIELDS_TO_ITSELF;
+    bool brings_load = member > roster_origin(roster) && member > mesh->sites->self;
+    return brings_load ? YIELDS_TO_ANY : YIELDS_NEVER;
+}
+
 static void greet(struct mesh *mesh, struct link *link, const struct message *message)
 {
     unsigned member = read_hello(mesh, message);
@@ -107,6 +116,7 @@ static void greet(struct mesh *mesh, struct link *link, const struct message *me
     }
     link->greeted = true;
     link->frame_limit = FRAME_LIMIT;
+    link->yields = yielding_to(mesh, member);
     peer->up = true;
     if (mesh->counters.links_lost)
         fprintf(stderr, "linked to %s\n", roster_name(&mesh->links.roster, member).text);
@@ -184,8 +194,12 @@ static void tick(struct mesh *mesh)
 {
     LIST_EACH (at, &mesh->links.all) {
         struct link *link = CONTAINER_OF(at, struct link, in_all);
-        if (++link->silent_ticks > TICKS_TO_TIMEOUT)
+        link->silent_ticks += !link->waits;
+        link->stuck_ticks += link->congested;
+        if (link->silent_ticks > TICKS_TO_TIMEOUT)
             link_break(link, "it was silent for longer than network.timeout");
+        else if (link->stuck_ticks > TICKS_TO_TIMEOUT)
+            link_break(link, "it took no bytes for longer than network.timeout");
         else if (link->greeted)
             frame_encode(link_output(link), &(struct message){.type = MESSAGE_PING});
     }
@@ -215,7 +229,7 @@ void mesh_send(struct mesh *mesh, unsigned to, struct message *message, int64_t 
     wait += sites_transit(mesh->sites, to, message);
     bool in_order = message->type == MESSAGE_NOTE && mesh->delayed.heap.count;
     if (!wait && !in_order) {
-        frame_encode(link_output(peer->link), message);
+        link_send(peer->link, message);
         return;
     }
     int64_t due = clock_now() + wait;

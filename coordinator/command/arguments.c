@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "coordinator/command/command.h"
 #include "coordinator/plan/effective.h"
+#include "coordinator/plan/ready.h"
 #include "coordinator/plan/schema.h"
 #include "coordinator/report/files.h"
 
@@ -118,9 +119,9 @@ static bool read_file(struct arguments *arguments, bool has_settings, struct err
     if (arguments->resume && !arguments->out)
         return FAIL(error, "--resume needs --out, with the folder to finish");
     char *path = NULL;
-    if (arguments->operand_count)
-        path = xstrdup(arguments->operands[0]);
-    else if (arguments->resume && !has_settings)
+    if (arguments->operand_count && !(path = ready_resolve(arguments->operands[0], error)))
+        return false;
+    if (!path && arguments->resume && !has_settings)
         path = xformat("%s/settings.ini", arguments->out);
     bool ok = !path || experiment_read(experiment, path, error);
     free(path);

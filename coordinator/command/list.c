@@ -1,6 +1,8 @@
 #include "common/wire/mesh.h"
 #include "coordinator/command/command.h"
+#include "coordinator/plan/ready.h"
 #include "coordinator/plan/schema.h"
+#include "coordinator/report/files.h"
 #include "coordinator/report/grid.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/tally.h"
@@ -21,6 +23,30 @@ static void print_modules(const struct module_kind *kind)
             print_folded(stdout, 20, buffer_text(&keys));
         buffer_release(&keys);
     }
+    putchar('\n');
+}
+
+/* Each with the first sentence of the comment that heads its file. */
+static void print_experiments(void)
+{
+    puts("Ready experiments (cachebed run NAME)");
+    glob_t files = ready_files();
+    for (size_t i = 0; i < files.gl_pathc; i++) {
+        struct buffer file = {0}, about = {0};
+        struct error unread;
+        file_read(files.gl_pathv[i], &file, &unread);
+        for (struct span rest = buffer_span(&file); span_starts(rest, "; ");) {
+            struct span line = span_from(span_cut(&rest, '\n'), 1);
+            buffer_format(&about, "%.*s ", SPAN_ARGS(span_trim(line)));
+        }
+        const char *end = strstr(buffer_text(&about), ". ");
+        about.end = end ? (size_t)(end - about.data) + 1 : about.end;
+        printf("  %.*s\n", SPAN_ARGS(ready_name(files.gl_pathv[i])));
+        print_folded(stdout, 6, buffer_text(&about));
+        buffer_release(&file);
+        buffer_release(&about);
+    }
+    globfree(&files);
     putchar('\n');
 }
 
@@ -136,6 +162,10 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
             print_modules(&module_kinds[i]);
             shown++;
         }
+    if (!*what || strcmp(what, "experiments") == 0) {
+        print_experiments();
+        shown++;
+    }
     if (!*what)
         puts("'cachebed list settings' explains every setting; 'cachebed list adc' only some.");
     if (shown || print_settings(strcmp(what, "settings") == 0 ? "" : what, false))
@@ -146,13 +176,14 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
 
 const struct subcommand list_command = {
     "list",
-    "List the schemes, policies, models, formats and settings",
-    "Usage: cachebed list [schemes | policies | models | formats | settings | PREFIX]\n"
+    "List the schemes, policies, models, formats, experiments and settings",
+    "Usage: cachebed list [schemes | policies | models | formats | experiments | settings | "
+    "PREFIX]\n"
     "       cachebed list --markdown\n"
     "\n"
-    "Alone, gives a line on each scheme, policy, model and trace format, with the names of its\n"
-    "settings. 'settings' explains every setting, and a PREFIX such as cache those that start\n"
-    "with it. --markdown writes the manual's reference page.\n",
+    "Alone, gives a line on each scheme, policy, model, trace format and ready experiment.\n"
+    "'settings' explains every setting, and a PREFIX such as cache those that start with it.\n"
+    "--markdown writes the manual's reference page.\n",
     OPTION_MARKDOWN,
     run,
 };

@@ -128,11 +128,12 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
 const struct subcommand run_command = {
     "run",
     "Launch a cluster, replay a workload, and compare",
-    "Usage: cachebed run [FILE.ini] [OPTION]...\n"
+    "Usage: cachebed run [FILE.ini | NAME] [OPTION]...\n"
     "\n"
     "Starts the proxies, an origin and a load generator, sends the workload through them, and\n"
     "prints hit ratios and hops. Every scheme gets the same requests at the same entry proxies.\n"
     "Settings come from their defaults, then FILE.ini, then the options.\n"
+    "A NAME is one of the ready experiments, which 'cachebed list experiments' shows.\n"
     "\n"
     "  --scheme A,B        schemes to compare (cluster.scheme); 'cachebed list' shows them\n"
     "  --nodes N           proxies (cluster.nodes); 5 by default\n"
@@ -150,6 +151,7 @@ const struct subcommand run_command = {
     "\n"
     "Examples:\n"
     "  cachebed run --scheme none,adc,carp,icp,summary\n"
+    "  cachebed run adc-study\n"
     "  cachebed run --trace access.log.gz --scheme carp,icp --set cache.bytes=5%\n"
     "  cachebed run --scheme carp --set node1.proxy.weight=2 --set report.paths=yes\n"
     "  cachebed run --sweep cache.objects=1k,5k,20k --set sweep.repeats=5\n"

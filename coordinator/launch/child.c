@@ -94,7 +94,10 @@ static void read_errors(evutil_socket_t fd, short what, void *context)
 
 static void become(const struct command *command, struct child_options options, int pipes[3][2])
 {
-    setsid();
+    if (options.shares_session)
+        setpgid(0, 0);
+    else
+        setsid();
     if (options.dies_with_us)
         prctl(PR_SET_PDEATHSIG, SIGKILL);
     signal(SIGPIPE, SIG_DFL);

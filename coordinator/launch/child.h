@@ -33,9 +33,12 @@ struct child_options {
     int input;          /* a file to be its stdin, or -1 for a pipe */
     bool dies_with_us;  /* not for ssh or srun, which must live to pass on the end of stdin */
     const char *folder; /* to run it in, or NULL */
+    /* Linux schedules each session as a group, and moves lone processes between cores so often that
+     * a local cluster loses an eighth of its speed. */
+    bool shares_session;
 };
 
-/* It gets a session of its own: no terminal to prompt on, and no Ctrl-C. */
+/* It gets no Ctrl-C. In a session of its own it has no terminal to prompt on either. */
 struct child *child_start(const struct command *command, struct child_options options,
                           struct error *error);
 /* Kills it if it still runs. */

@@ -157,8 +157,9 @@ static void launch(struct crew *crew, struct process *process)
     hosts_command(crew->hosts, crew->settings, process->host, process->program, &command);
     json_object_clear(process->inbox);
     struct error error;
+    bool local = !crew->hosts->launcher;
     process->child =
-        child_start(&command, (struct child_options){-1, !crew->hosts->launcher}, &error);
+        child_start(&command, (struct child_options){-1, local, .shares_session = local}, &error);
     if (!process->child)
         crew_fail(crew, process, &error);
     command_release(&command);

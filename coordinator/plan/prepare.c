@@ -148,6 +148,18 @@ static bool check_load(const struct run *run, struct error *error)
            pacer_check_phases(settings, json_object_get(run->survey, "phases"), error);
 }
 
+/* Bounded rows keep the generators' memory flat, however long the run. */
+static void choose_window(struct run *run)
+{
+    enum { STEP = 5000, MOST_ROWS = 1000 };
+    if (setting_text(&run->settings, &report_window))
+        return;
+    double steps = ceil(field_number(run->survey, "requests") / STEP / MOST_ROWS);
+    char *text = xformat("%.0f", STEP * fmax(1, steps));
+    settings_derive(&run->settings, &report_window, text);
+    free(text);
+}
+
 static bool prepare_run(struct run *run, json_t *surveys, struct error *error)
 {
     if (!take_survey(run, surveys, error))
@@ -157,6 +169,7 @@ static bool prepare_run(struct run *run, json_t *surveys, struct error *error)
         return false;
     resolve_shares(run, &cache_objects, field_number(run->survey, "objects"));
     resolve_shares(run, &cache_bytes, field_number(run->survey, "object_bytes"));
+    choose_window(run);
     return check_proxies(run, error) && check_load(run, error) &&
            faults_plan(&run->faults, &run->settings, &run->traces,
                        field_count(run->survey, "requests"), error);

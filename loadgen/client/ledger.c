@@ -2,8 +2,10 @@
 
 #include "common/settings/shared.h"
 
-const struct setting report_window = {"report.window", SETTING_COUNT, "5000", .min = 1,
-                                      .help = "Requests in each row of the timeline."};
+const struct setting report_window = {
+    "report.window", SETTING_COUNT, .none = "auto", .min = 1,
+    .help = "Requests in each row of the timeline. With auto it is 5000, or the least multiple of "
+            "that which makes at most 1000 rows."};
 
 void ledger_init(struct ledger *ledger, const struct settings *settings)
 {

@@ -38,6 +38,8 @@ static void serve_metrics(struct exchange *exchange)
               field_count(report, "cached_bytes"));
     add_value(&out, "connections", "gauge", "Open connections from clients and peers",
               agent->server.count);
+    add_value(&out, "requests_under_way", "gauge",
+              "Requests that it has yet to finish, this one aside", gateway->busy_count - 1);
     add_metric(&out, "peer_up", "gauge", "Whether it holds the peer for up");
     for (unsigned peer = 0; peer < agent->roster.proxies; peer++)
         if (peer != agent->self)

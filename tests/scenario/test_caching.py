@@ -2,7 +2,7 @@
 import itertools
 
 import pytest
-from harness import SCHEMES
+from harness import SCHEMES, sets
 from web import CLOSE, Origin, ask, date, metrics, reply, up
 
 CC = "Cache-Control"
@@ -72,10 +72,16 @@ RULES = {
 }
 
 
-@pytest.fixture(scope="module", params=["none", "carp"])
-def proxy(request):
-    with up("--scheme", request.param, "--nodes", 3 if request.param == "carp" else 1) as cluster:
-        yield cluster["http"][0]
+@pytest.fixture(scope="module", params=["itself", "through a peer"])
+def proxies(request):
+    """The one that is asked, and the one that stores."""
+    with up("--scheme", "carp", "--nodes", 2, sets("node1.carp.owns=no")) as cluster:
+        yield cluster["http"][request.param == "itself"], cluster["http"][1]
+
+
+@pytest.fixture
+def proxy(proxies):
+    return proxies[0]
 
 
 @pytest.fixture
@@ -90,12 +96,12 @@ def is_conditional(request):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_rule(proxy, origin, rule):
+def test_rule(proxies, origin, rule):
     fields, steps = RULES[rule]
     origin.answer = lambda asked: reply(fields, status=304 if is_conditional(asked) else 200)
     for asked, expected, *status in steps:
         before = len(origin.requests)
-        got = ask(proxy, origin.url, asked)
+        got = ask(proxies[asked.get(CC) == "only-if-cached"], origin.url, asked)  # never passed on
         seen = [CHECK if is_conditional(one) else FETCH for one in origin.requests[before:]]
         assert (seen or [HIT], got.status) == ([expected], status[0] if status else 200), asked
         assert got.status != 200 or got.body == b"body"

@@ -1,6 +1,7 @@
 #include "common/base/heap.h"
 #include "common/base/histogram.h"
 #include "common/base/keymap.h"
+#include "common/base/ring.h"
 #include "common/base/text.h"
 #include "coordinator/report/cells.h"
 #include "coordinator/survey/census.h"
@@ -118,9 +119,38 @@ TEST(utf16_keeps_half_a_pair_for_later)
     buffer_release(&out);
 }
 
+TEST(a_ring_keeps_the_order_of_a_plain_array)
+{
+    enum { COUNT = 200 };
+    struct ring_node nodes[COUNT], *order[COUNT];
+    struct ring ring = {.head = UINT32_MAX - 500, .tail = UINT32_MAX - 500};
+    struct random random = {9};
+    size_t length = 0;
+    for (int step = 0; step < 20000; step++) {
+        bool pops = length && !random_below(&random, step < 10000 ? 50 : 3);
+        struct ring_node *node = pops ? order[0] : &nodes[random_below(&random, COUNT)];
+        size_t at = 0;
+        while (at < length && order[at] != node)
+            at++;
+        if (at == length) {
+            ring_append(&ring, order[length++] = node);
+            continue;
+        }
+        if (pops)
+            assert_ptr_equal(ring_pop(&ring), node);
+        else
+            ring_remove(&ring, node);
+        memmove(order + at, order + at + 1, (--length - at) * sizeof(struct ring_node *));
+        assert_int_equal(ring.count, length);
+    }
+    assert_true(ring.mask < 4 * COUNT);
+    ring_release(&ring);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_ring_keeps_the_order_of_a_plain_array),
         cmocka_unit_test(the_key_is_the_md5_of_rfc_1321),
         cmocka_unit_test(a_keymap_agrees_with_an_array_even_when_keys_collide),
         cmocka_unit_test(a_heap_has_the_least_on_top),

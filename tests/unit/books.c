@@ -36,8 +36,8 @@ static bool balances(unsigned member, const char *counter, int error, const char
 TEST(any_count_that_is_off_by_one_unbalances_the_books)
 {
     assert_true(balances(0, "entered", 0, NULL));
-    static const char *const of_proxy[] = {"entered", "served_local", "served_remote",
-                                           "origin_fetches", "hops_sent"};
+    static const char *const of_proxy[] = {"entered",        "served_local", "served_remote",
+                                           "origin_fetches", "hops_sent",    "fetches_shared"};
     for (size_t i = 0; i < COUNT_OF(of_proxy); i++)
         assert_false(balances(0, of_proxy[i], 1, NULL));
     assert_false(balances(1, "requests", 1, NULL));

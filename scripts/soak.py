@@ -1,0 +1,156 @@
+#!/usr/bin/env python3
+"""`make soak`: runs under random faults, whose books must balance, then one very long run."""
+import argparse
+import collections
+import concurrent.futures
+import json
+import os
+import pathlib
+import random
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any, Optional
+
+OUTCOMES = ["local_hits", "remote_hits", "misses", "errors"]
+REQUESTS = 3000
+
+
+def list_schemes(program: str) -> list[str]:
+    text = subprocess.check_output([program, "list", "schemes"], text=True)
+    return [name for name in re.findall(r"^  (\S+)", text, re.MULTILINE) if name != "outside"]
+
+
+def draw_faults(draw: random.Random, nodes: int) -> str:
+    faults, dead, position = [], set(), 0
+    for _ in range(draw.randint(1, 6)):
+        position = min(REQUESTS - 1, position + draw.choice([0, 3, 40, draw.randrange(1200)]))
+        node = draw.randint(1, nodes)
+        verb = "restart" if node in dead else draw.choice(
+            ["kill", "restart", "pause", "resume", "slow"])
+        if verb == "kill":
+            dead.add(node)
+        else:
+            dead.discard(node)
+        by = f" by {draw.randint(1, 5)}ms" if verb == "slow" else ""
+        faults.append(f"{verb} node{node}{by} at {position}")
+    return ", ".join(faults)
+
+
+def draw_settings(seed: int, schemes: list[str]) -> dict[str, object]:
+    draw, scheme = random.Random(seed), schemes[seed % len(schemes)]
+    nodes = draw.randint(2, 7)
+    settings: dict[str, object] = {
+        "cluster.scheme": scheme, "cluster.nodes": nodes, "load.seed": seed,
+        "cluster.transport": draw.choice(["link", "link", "link", "http", "http", "sim"]),
+        "faults.schedule": draw_faults(draw, nodes), "network.timeout": "300ms",
+        "load.requests": REQUESTS, "load.timeout": "3s", "load.retries": draw.choice([0, 2, 2]),
+        "load.concurrency": draw.choice([16, 64, 256]), "load.generators": draw.choice([1, 1, 2]),
+        "load.warmup": draw.choice([0, 0, 500]), "load.nominal_rate": 5, "zipf.objects": 600,
+        "cache.objects": draw.choice([20, 200]), "origin.think": draw.choice(["0ms", "1ms"]),
+        "proxy.collapse": draw.choice(["no", "no", "yes"]), "report.charts": "no"}
+    if draw.random() < 0.3:
+        settings |= {"load.bodies": "yes"}
+    if draw.random() < 0.3:
+        settings |= {"network.sites": 2, "network.delay": "1ms", "network.jitter": "1ms"}
+    if scheme == "hierarchy":
+        settings |= {"hierarchy.icp": "yes", "hierarchy.fan_out": 2}
+    if scheme in ("icp", "hierarchy"):
+        settings |= {"network.icp_loss": f"{draw.randint(0, 3)}%", "icp.timeout": "30ms"}
+    if scheme in ("summary", "digest"):
+        settings |= {f"{scheme}.audit": draw.choice(["no", "yes"])}
+    return settings
+
+
+def command_for(program: str, settings: dict[str, object]) -> list[str]:
+    return [program, "run", "--json",
+            *(word for key, value in settings.items() for word in ("--set", f"{key}={value}"))]
+
+
+def imbalance(run: dict[str, Any]) -> Optional[str]:
+    """Adds the books up again from the result's parts, beside the run's own check."""
+    total, nodes = run["total"], run["nodes"]
+    measured = REQUESTS - (run["warmup"] or {}).get("requests", 0)
+    rules = {
+        "each request ends once": total["requests"] == measured == sum(map(total.get, OUTCOMES)),
+        "the nodes add up": all(sum(node[name] for node in nodes) == total[name]
+                                for name in OUTCOMES),
+        "each answer has its hops": sum(total["hops"].values()) == measured - total["errors"],
+        "each hit was served": total["local_hits"] + total["remote_hits"] <= sum(
+            node["served_local"] + node["served_remote"] for node in nodes),
+        "each miss was fetched": total["misses"] - total["collapsed"] <= total["origin_requests"]}
+    return ", ".join(f"it is not so that {rule}" for rule in rules if not rules[rule]) or None
+
+
+def try_seed(program: str, seed: int, schemes: list[str]) -> Optional[str]:
+    """What went wrong, with the command that repeats it."""
+    command = command_for(program, draw_settings(seed, schemes))
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=200)
+            problem = done.stderr if done.returncode else imbalance(
+                json.loads(done.stdout)["runs"][0])
+        except subprocess.TimeoutExpired:
+            problem = "it hangs"
+    return problem and f"seed {seed}: {problem}\n{shlex.join(command)}"
+
+
+def campaign(program: str, seeds: range) -> bool:
+    schemes = list_schemes(program)
+    with concurrent.futures.ThreadPoolExecutor(2 * (os.cpu_count() or 1)) as pool:
+        failed = 0
+        for problem in pool.map(lambda seed: try_seed(program, seed, schemes), seeds):
+            if problem:
+                failed += 1
+                print(problem, flush=True)
+    print(f"Faults: the books balance under {len(seeds) - failed} of {len(seeds)} seeds", flush=True)
+    return not failed
+
+
+def resident_bytes(pid: str) -> Optional[int]:
+    try:
+        pages = int(pathlib.Path(f"/proc/{pid}/statm").read_text().split()[1])
+    except OSError:
+        return None
+    return pages * os.sysconf("SC_PAGE_SIZE") or None
+
+
+def long_run(program: str, requests: int) -> bool:
+    """No process may grow by 1 MB once a fifth of the time has filled its tables."""
+    samples: dict[str, list[int]] = collections.defaultdict(list)
+    with tempfile.TemporaryDirectory() as folder, subprocess.Popen(command_for(program, {
+            "load.requests": requests, "load.concurrency": 1024, "zipf.objects": "1M",
+            "report.charts": "no"}), cwd=folder, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            time.sleep(1)
+            for log in pathlib.Path(folder).glob("results/*/runs/*/logs/*.log"):
+                pid = re.search(r"pid (\d+)\n", log.read_text())
+                if pid and (size := resident_bytes(pid[1])):
+                    samples[log.stem].append(size)
+    flat = bool(samples) and not process.returncode
+    for name, sizes in sorted(samples.items()):
+        early, late = sizes[len(sizes) // 5], max(sizes[len(sizes) // 5:])
+        print(f"  {name}: {early / 1e6:.1f} MB after a fifth, then at most {late / 1e6:.1f} MB")
+        flat &= late - early < 1e6
+    print(f"{requests:,} requests: {'memory stays flat' if flat else 'FAILED'}")
+    return flat
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=pathlib.Path)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--seeds", type=int, default=1000)
+    parser.add_argument("--requests", type=int, default=100_000_000, help="of the long run, or 0")
+    given = parser.parse_args()
+    program = str(given.build.resolve() / "bin/cachebed")
+    balanced = campaign(program, range(given.first, given.first + given.seeds))
+    flat = not given.requests or long_run(program, given.requests)
+    sys.exit(not (balanced and flat))
+
+
+if __name__ == "__main__":
+    main()
