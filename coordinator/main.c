@@ -4,7 +4,7 @@
 #include "common/base/text.h"
 #include "common/process/usage.h"
 #include "coordinator/command/command.h"
-#include "coordinator/report/progress.h"
+#include "coordinator/system/progress.h"
 
 static const struct subcommand *const commands[] = {&run_command, &up_command,    &trace_command,
                                                     &gen_command, &check_command, &report_command,

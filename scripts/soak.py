@@ -106,7 +106,7 @@ def campaign(program: str, seeds: range) -> bool:
             if problem:
                 failed += 1
                 print(problem, flush=True)
-    print(f"Faults: the books balance under {len(seeds) - failed} of {len(seeds)} seeds", flush=True)
+    print(f"The books balance under {len(seeds) - failed} of {len(seeds)} seeds", flush=True)
     return not failed
 
 

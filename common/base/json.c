@@ -73,3 +73,15 @@ void json_add_line(struct buffer *out, const json_t *json, size_t flags)
     json_dump_callback(json, add_bytes, out, flags);
     buffer_add_char(out, '\n');
 }
+
+const json_t *json_at(const json_t *json, const char *path)
+{
+    for (struct span rest = span_of(path); json && rest.length;) {
+        struct span step = span_cut(&rest, '/');
+        uint64_t index;
+        json = json_is_array(json) && span_to_u64(step, &index)
+                   ? json_array_get(json, index)
+                   : json_object_getn(json, step.data, step.length);
+    }
+    return json;
+}

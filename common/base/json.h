@@ -26,4 +26,7 @@ json_t *json_text(const char *text);
 /* Appends `json` and a line end. `flags` are those of json_dumps(). */
 void json_add_line(struct buffer *out, const json_t *json, size_t flags);
 
+/* Follows a path such as "total/latency_us/p50" or "phases/2/hit_ratio". */
+const json_t *json_at(const json_t *json, const char *path);
+
 #endif

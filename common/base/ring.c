@@ -1,30 +1,37 @@
 #include "common/base/ring.h"
 
+#include <stdbool.h>
+
 #include "common/base/alloc.h"
 
 /* Closes the gaps. A ring that would still be over three quarters full doubles. */
 static void make_room(struct ring *ring)
 {
     struct ring old = *ring;
-    if (!old.slots || old.count > (size_t)old.mask / 4 * 3) {
-        ring->mask = old.slots ? 2 * old.mask + 1 : 15;
+    bool grows = old.count > (size_t)old.mask / 4 * 3;
+    if (grows) {
+        ring->mask = 2 * old.mask + 1;
         ring->slots = xcalloc((size_t)ring->mask + 1, sizeof(struct ring_node *));
     }
     ring->tail = old.head;
-    for (uint32_t at = old.head; old.slots && at != old.tail; at++) {
+    for (uint32_t at = old.head; at != old.tail; at++) {
         struct ring_node *node = old.slots[at & old.mask];
         if (node) {
             node->position = ring->tail++;
             ring->slots[node->position & ring->mask] = node;
         }
     }
-    if (old.slots != ring->slots)
+    if (grows)
         free(old.slots);
 }
 
 void ring_append(struct ring *ring, struct ring_node *node)
 {
-    if (!ring->slots || ring->tail - ring->head > ring->mask)
+    if (!ring->slots) {
+        ring->mask = 15;
+        ring->slots = xcalloc(16, sizeof(struct ring_node *));
+    }
+    if (ring->tail - ring->head > ring->mask)
         make_room(ring);
     node->position = ring->tail++;
     ring->slots[node->position & ring->mask] = node;

@@ -6,7 +6,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "common/wire/address.h"
 
 enum {

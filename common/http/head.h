@@ -47,7 +47,7 @@ static inline struct span head_lines(const struct head *head)
 static inline struct field head_field(const struct head *head, size_t index)
 {
     const struct field_place *place = &head->places[index];
-    const char *text = head->text.data;
+    const char *text = buffer_span(&head->text).data;
     return (struct field){
         {text + place->name, place->value - place->name - 2},
         span_trim((struct span){text + place->value, place->end - place->value - 2}),

@@ -8,8 +8,8 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/version.h"
-#include "common/process/clock.h"
 #include "common/process/control.h"
 #include "common/process/usage.h"
 #include "common/settings/shared.h"

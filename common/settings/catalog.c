@@ -1,7 +1,7 @@
 #include "common/settings/catalog.h"
 
+#include "common/base/roster.h"
 #include "common/base/text.h"
-#include "common/wire/roster.h"
 
 bool setting_list_has(const struct setting_list *list, const struct setting *setting)
 {

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "common/settings/shared.h"
 #include "common/wire/acceptor.h"
 #include "common/wire/delay_line.h"

@@ -3,10 +3,10 @@
 #define CACHEBED_MESSAGE_H
 #include "common/base/buffer.h"
 #include "common/base/key.h"
+#include "common/base/roster.h"
 #include "common/base/time.h"
 #include "common/settings/classes.h"
 #include "common/wire/blob.h"
-#include "common/wire/roster.h"
 
 enum {
     URL_LIMIT = 8191, /* Squid's, so that any of our URLs fits an ICP query */

@@ -5,7 +5,7 @@
 #include "coordinator/plan/effective.h"
 #include "coordinator/plan/ready.h"
 #include "coordinator/plan/schema.h"
-#include "coordinator/report/files.h"
+#include "coordinator/system/files.h"
 
 static const struct flag {
     const char *name;

@@ -5,7 +5,7 @@
 #include "coordinator/launch/crew.h"
 #include "coordinator/launch/ship.h"
 #include "coordinator/plan/plan.h"
-#include "coordinator/report/grid.h"
+#include "coordinator/system/grid.h"
 
 enum { SPARE_FILES = 32 };
 

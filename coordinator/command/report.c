@@ -3,8 +3,8 @@
 #include "coordinator/command/command.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/report/page/report.h"
-#include "coordinator/report/progress.h"
 #include "coordinator/report/terminal.h"
+#include "coordinator/system/progress.h"
 
 /* The last part of a folder's path; or all of it, if another's ends alike. */
 static struct span name_of(const struct arguments *arguments, size_t index)

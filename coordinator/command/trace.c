@@ -1,7 +1,7 @@
 #include "coordinator/command/command.h"
 #include "coordinator/plan/sources.h"
-#include "coordinator/report/grid.h"
 #include "coordinator/survey/survey.h"
+#include "coordinator/system/grid.h"
 
 static void add_row(struct grid *grid, const char *name)
 {

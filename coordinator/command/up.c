@@ -2,10 +2,10 @@
 #include "common/http/target.h"
 #include "common/process/agent.h"
 #include "coordinator/command/command.h"
-#include "coordinator/launch/loop.h"
 #include "coordinator/launch/ship.h"
-#include "coordinator/report/progress.h"
 #include "coordinator/run/cluster.h"
+#include "coordinator/system/loop.h"
+#include "coordinator/system/progress.h"
 #include "proxyd/http/options.h"
 
 static bool check_listeners(const struct cluster *cluster, struct error *error)

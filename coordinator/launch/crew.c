@@ -5,8 +5,8 @@
 #include "common/base/text.h"
 #include "common/base/version.h"
 #include "common/wire/address.h"
-#include "coordinator/report/files.h"
-#include "coordinator/report/progress.h"
+#include "coordinator/system/files.h"
+#include "coordinator/system/progress.h"
 
 enum {
     /* sshd refuses logins at random while over ten are under way (MaxStartups). */

@@ -2,6 +2,7 @@
 
 #include "common/base/text.h"
 #include "common/settings/shared.h"
+#include "coordinator/system/files.h"
 #include "proxyd/http/options.h"
 #include "proxyd/scheme/parts/siblings.h"
 
@@ -258,14 +259,6 @@ unsigned hosts_icp_port(const struct hosts *hosts, const struct settings *settin
     if (given && given->node)
         return (unsigned)port;
     return port ? counted_up(hosts, port, proxy) : hosts_port(hosts, settings, proxy);
-}
-
-char *path_beside_us(const char *name)
-{
-    char *self = realpath("/proc/self/exe", NULL), *slash = self ? strrchr(self, '/') : NULL;
-    char *path = slash ? xformat("%.*s/%s", (int)(slash - self), self, name) : xstrdup(name);
-    free(self);
-    return path;
 }
 
 void hosts_command(const struct hosts *hosts, const struct settings *settings,

@@ -1,7 +1,7 @@
 /* The hosts of a run, and which member is on which. */
 #ifndef CACHEBED_HOSTS_H
 #define CACHEBED_HOSTS_H
-#include "common/wire/roster.h"
+#include "common/base/roster.h"
 #include "coordinator/launch/launcher.h"
 
 extern const struct setting cluster_launcher, cluster_hosts, cluster_programs, cluster_directory,
@@ -41,7 +41,5 @@ unsigned hosts_icp_port(const struct hosts *hosts, const struct settings *settin
 /* The command that starts `program` ("proxyd", "origin", "loadgen" or "probe") on a host. */
 void hosts_command(const struct hosts *hosts, const struct settings *settings,
                    const struct host *host, const char *program, struct command *command);
-/* The path of a file beside our own executable, for the caller to free. */
-char *path_beside_us(const char *name);
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef CACHEBED_LAUNCHER_H
 #define CACHEBED_LAUNCHER_H
 #include "common/settings/settings.h"
-#include "coordinator/launch/child.h"
+#include "coordinator/system/child.h"
 
 struct launcher {
     const char *name;

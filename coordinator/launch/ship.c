@@ -11,6 +11,7 @@
 
 #include "common/base/version.h"
 #include "common/wire/address.h"
+#include "coordinator/system/files.h"
 
 enum { HOSTS_AT_ONCE = 32 };
 

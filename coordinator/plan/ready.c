@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "common/base/text.h"
-#include "coordinator/launch/hosts.h"
+#include "coordinator/system/files.h"
 
 glob_t ready_files(void)
 {

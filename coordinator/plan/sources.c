@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "common/base/text.h"
-#include "coordinator/launch/loop.h"
-#include "coordinator/report/files.h"
+#include "coordinator/system/files.h"
+#include "coordinator/system/loop.h"
 #include "loadgen/model/model.h"
 
 static bool add_file(const char *path, struct trace_files *files, struct error *error)

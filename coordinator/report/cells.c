@@ -4,7 +4,6 @@
 
 #include "common/base/alloc.h"
 #include "common/base/span.h"
-#include "coordinator/run/result.h"
 
 struct cells cells_of(const json_t *runs)
 {
@@ -29,18 +28,6 @@ void cells_release(struct cells *cells)
     for (size_t i = 0; i < cells->count; i++)
         free(cells->list[i].runs);
     free(cells->list);
-}
-
-const json_t *json_at(const json_t *json, const char *path)
-{
-    for (struct span rest = span_of(path); json && rest.length;) {
-        struct span step = span_cut(&rest, '/');
-        uint64_t index;
-        json = json_is_array(json) && span_to_u64(step, &index)
-                   ? json_array_get(json, index)
-                   : json_object_getn(json, step.data, step.length);
-    }
-    return json;
 }
 
 double student_t95(size_t degrees_of_freedom)
@@ -101,4 +88,9 @@ json_t *cells_to_json(const json_t *runs)
     }
     cells_release(&cells);
     return list;
+}
+
+bool result_is_ok(const json_t *result)
+{
+    return strcmp(field_text(result, "status"), "ok") == 0;
 }

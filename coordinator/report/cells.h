@@ -24,12 +24,12 @@ struct estimate {
 struct cells cells_of(const json_t *runs);
 void cells_release(struct cells *cells);
 
-/* Follows a path such as "total/latency_us/p50" or "phases/2/hit_ratio". */
-const json_t *json_at(const json_t *json, const char *path);
 struct estimate cell_estimate(const struct cell *cell, const char *path);
 /* The "cells" of results.json: the main measures of each, with their intervals. */
 json_t *cells_to_json(const json_t *runs);
 /* Student's t for a two-sided 95% interval. */
 double student_t95(size_t degrees_of_freedom);
+
+bool result_is_ok(const json_t *result);
 
 #endif

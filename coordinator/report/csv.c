@@ -1,6 +1,6 @@
 #include "coordinator/report/csv.h"
 
-#include "coordinator/report/files.h"
+#include "coordinator/system/files.h"
 
 /* A cell stays text: quoted if need be, and never a spreadsheet's formula. */
 static void add_text(struct buffer *out, const char *text)

@@ -13,8 +13,8 @@
 #include "coordinator/plan/effective.h"
 #include "coordinator/report/cells.h"
 #include "coordinator/report/csv.h"
-#include "coordinator/report/files.h"
-#include "coordinator/run/result.h"
+#include "coordinator/system/files.h"
+
 #include "proxyd/scheme/scheme.h"
 
 #define OUR_NAMES \

@@ -3,7 +3,7 @@
 #ifndef CACHEBED_TABLES_H
 #define CACHEBED_TABLES_H
 #include "coordinator/report/cells.h"
-#include "coordinator/report/grid.h"
+#include "coordinator/system/grid.h"
 
 struct grid comparison_table(const struct cells *cells);
 struct grid phase_table(const struct cells *cells);

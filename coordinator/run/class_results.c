@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "common/settings/classes.h"
-#include "coordinator/report/cells.h"
 
 /* The last of a proxy's steps before `position`, or its first. */
 static const json_t *step_at(const json_t *steps, uint64_t position)

@@ -2,9 +2,9 @@
 
 #include "common/settings/shared.h"
 #include "common/wire/token.h"
-#include "coordinator/launch/loop.h"
 #include "coordinator/launch/ship.h"
 #include "coordinator/plan/effective.h"
+#include "coordinator/system/loop.h"
 #include "loadgen/client/pacer.h"
 #include "loadgen/origin/origin.h"
 #include "proxyd/http/options.h"

@@ -1,10 +1,10 @@
 #include "coordinator/run/conduct.h"
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "common/settings/shared.h"
-#include "coordinator/report/files.h"
-#include "coordinator/report/progress.h"
 #include "coordinator/run/cluster.h"
+#include "coordinator/system/files.h"
+#include "coordinator/system/progress.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/pacer.h"
 

@@ -259,8 +259,3 @@ json_t *result_unstarted(const struct run *run, const struct error *error)
     observation_release(&nothing);
     return result;
 }
-
-bool result_is_ok(const json_t *result)
-{
-    return strcmp(field_text(result, "status"), "ok") == 0;
-}

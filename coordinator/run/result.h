@@ -7,6 +7,5 @@
 json_t *result_of(const struct run *run, const struct observation *seen);
 /* For a run that never started: "failed" with `error`, or "interrupted" if that is NULL. */
 json_t *result_unstarted(const struct run *run, const struct error *error);
-bool result_is_ok(const json_t *result);
 
 #endif

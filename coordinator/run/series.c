@@ -7,10 +7,10 @@
 #include "common/base/version.h"
 #include "coordinator/launch/ship.h"
 #include "coordinator/report/cells.h"
-#include "coordinator/report/progress.h"
 #include "coordinator/run/conduct.h"
 #include "coordinator/run/result.h"
 #include "coordinator/sim/worker.h"
+#include "coordinator/system/progress.h"
 #include "loadgen/model/model.h"
 
 struct series {

@@ -4,9 +4,9 @@
 
 #include "common/settings/shared.h"
 #include "common/wire/frame.h"
-#include "coordinator/launch/loop.h"
-#include "coordinator/report/files.h"
 #include "coordinator/sim/network.h"
+#include "coordinator/system/files.h"
+#include "coordinator/system/loop.h"
 #include "loadgen/client/client.h"
 #include "loadgen/origin/origin.h"
 #include "proxyd/node/node.h"

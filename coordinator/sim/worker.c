@@ -8,11 +8,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "common/process/clock.h"
-#include "coordinator/launch/loop.h"
+#include "common/base/clock.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/run/result.h"
 #include "coordinator/sim/sim.h"
+#include "coordinator/system/loop.h"
 
 const struct setting sim_jobs = {"sim.jobs",
                                  SETTING_COUNT,

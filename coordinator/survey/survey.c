@@ -2,9 +2,9 @@
 
 #include <inttypes.h>
 
-#include "coordinator/launch/loop.h"
-#include "coordinator/report/progress.h"
 #include "coordinator/survey/profile.h"
+#include "coordinator/system/loop.h"
+#include "coordinator/system/progress.h"
 
 const struct setting report_exact_objects = {
     "report.exact_objects",

@@ -2,9 +2,9 @@
 
 #include <stdio.h>
 
+#include "common/base/clock.h"
 #include "common/base/version.h"
 #include "common/process/agent.h"
-#include "common/process/clock.h"
 #include "common/process/control.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/courier.h"

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "common/base/text.h"
-#include "loadgen/workload/record.h"
+#include "loadgen/trace/record.h"
 
 bool distribution_parse(struct span text, enum setting_type type, struct distribution *result,
                         struct error *error)

@@ -4,7 +4,7 @@
 #define CACHEBED_MODEL_H
 #include "common/base/random.h"
 #include "common/settings/settings.h"
-#include "loadgen/workload/record.h"
+#include "loadgen/trace/record.h"
 
 /* The Unix time at which a model's clock starts, in logs and life cycles. */
 #define MODEL_EPOCH (INT64_C(1700000000) * SECOND)

@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
+#include "common/base/clock.h"
 #include "common/http/target.h"
-#include "common/process/clock.h"
 
 enum { USUAL_SIZE = 4096, SIZE_LIMIT = 16 << 20, LONGEST_LIFE = 365 * 86400 };
 

@@ -2,8 +2,8 @@
  * and one row in formats.c. */
 #ifndef CACHEBED_FORMAT_H
 #define CACHEBED_FORMAT_H
+#include "loadgen/trace/record.h"
 #include "loadgen/trace/timestamp.h"
-#include "loadgen/workload/record.h"
 
 /* What a format has to work with on one file. */
 struct line_parser {

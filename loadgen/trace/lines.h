@@ -3,8 +3,8 @@
 #ifndef CACHEBED_LINES_H
 #define CACHEBED_LINES_H
 #include "common/base/text.h"
+#include "loadgen/trace/record.h"
 #include "loadgen/trace/stream.h"
-#include "loadgen/workload/record.h"
 
 enum { LINE_LIMIT = 64 << 10, HEAD_SIZE = 256 << 10 };
 

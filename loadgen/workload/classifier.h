@@ -2,7 +2,7 @@
 #ifndef CACHEBED_CLASSIFIER_H
 #define CACHEBED_CLASSIFIER_H
 #include "common/settings/classes.h"
-#include "loadgen/workload/record.h"
+#include "loadgen/trace/record.h"
 
 struct pattern {
     char *text;

@@ -2,7 +2,7 @@
 #ifndef CACHEBED_FILTER_H
 #define CACHEBED_FILTER_H
 #include "common/settings/settings.h"
-#include "loadgen/workload/record.h"
+#include "loadgen/trace/record.h"
 
 extern const struct setting trace_status, trace_queries, trace_min_size, trace_max_size,
     load_sample;

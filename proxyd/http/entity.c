@@ -2,7 +2,7 @@
 
 #include <http_parser.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 
 static void destroy(struct blob *blob)
 {

@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "proxyd/http/internal.h"
 #include "proxyd/scheme/scheme.h"
 

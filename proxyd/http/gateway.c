@@ -1,6 +1,6 @@
 #include "proxyd/http/gateway.h"
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "proxyd/http/internal.h"
 #include "proxyd/http/outsiders.h"
 #include "proxyd/scheme/parts/siblings.h"

@@ -1,5 +1,5 @@
 /* A request's way in: who may ask for what, and the message that the node gets. */
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "proxyd/http/internal.h"
 
 #define REFUSE(exchange, ...) (exchange_set_error((exchange), SOURCE_REFUSAL, __VA_ARGS__), false)

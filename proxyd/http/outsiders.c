@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "common/settings/shared.h"
 #include "proxyd/http/peers.h"
 #include "proxyd/scheme/parts/digest_codec.h"

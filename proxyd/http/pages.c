@@ -1,7 +1,7 @@
 /* What a proxy answers itself: its counters, its digest, and OPTIONS *. */
 #include <inttypes.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "proxyd/http/internal.h"
 #include "proxyd/http/outsiders.h"
 #include "proxyd/scheme/parts/digest_codec.h"

@@ -2,7 +2,7 @@
  *
  * The node sees a reply only once it is whole, so a truncated one is never stored. By then the head
  * may have left, and a member gets the scheme's state in the trailer. */
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "proxyd/http/internal.h"
 
 enum { PIECE = 64 << 10, PAUSE = 100 * MILLISECOND };

@@ -1,7 +1,7 @@
 /* A request's way on, to a peer or the origin, and what becomes of the reply. */
 #include <stdio.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "proxyd/http/internal.h"
 #include "proxyd/http/outsiders.h"
 

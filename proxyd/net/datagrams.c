@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "common/wire/delay_line.h"
 #include "proxyd/scheme/parts/icp_codec.h"
 #include "proxyd/scheme/parts/siblings.h"

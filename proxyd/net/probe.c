@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "common/base/bytes.h"
+#include "common/base/clock.h"
 #include "common/base/version.h"
-#include "common/process/clock.h"
 #include "common/process/control.h"
 #include "common/process/usage.h"
 #include "common/wire/address.h"

@@ -1,6 +1,6 @@
 #include "proxyd/net/proxy.h"
 
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 #include "common/process/control.h"
 #include "proxyd/http/gateway.h"
 #include "proxyd/http/peers.h"

@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "common/base/buffer.h"
+#include "common/base/clock.h"
 #include "common/base/random.h"
-#include "common/process/clock.h"
 #include "common/wire/address.h"
 
 enum { CLIENT = 0, MOST_PROCESSES = 24, MOST_IN_FLIGHT = 4096, READ_SIZE = 64 << 10 };

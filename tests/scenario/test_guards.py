@@ -41,7 +41,8 @@ def proxy():
 def test_a_bad_request_is_refused_and_goes_no_further(proxy, case):
     text, status = BAD[case]
     with Origin() as origin:
-        got = raw(proxy, text.replace("URL", origin.url).replace("ADDRESS", origin.address).encode())
+        text = text.replace("URL", origin.url).replace("ADDRESS", origin.address)
+        got = raw(proxy, text.encode())
         assert got.startswith(b"HTTP/1.1 %d " % status) and b"\r\n\r\ncachebed" in got
         assert not origin.requests
         assert ask(proxy, origin.url).status == 200
@@ -101,7 +102,7 @@ def own_network():
     assert libc.unshare(new_network) == 0
     try:
         subprocess.run(["ip", "-batch", "-"], check=True, text=True, input=(
-            "link set lo up\naddress add 198.18.0.1/32 dev lo\naddress add 169.254.7.7/32 dev lo\n"))
+            "link set lo up\naddr add 198.18.0.1/32 dev lo\naddr add 169.254.7.7/32 dev lo\n"))
         yield "198.18.0.1"
     finally:
         assert libc.setns(home, new_network) == 0

@@ -7,7 +7,7 @@ import tarfile
 import tempfile
 
 import pytest
-from harness import ROOT, cachebed, need, refused, write
+from harness import BIN, ROOT, cachebed, need, refused, write
 
 pytestmark = pytest.mark.plain
 AS_NOBODY = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] * (os.geteuid() == 0)
@@ -83,5 +83,5 @@ def test_ready_experiments_are_found_by_name_after_files():
 def test_completion(line, expected):
     script = ('. "$1"; COMP_LINE="cachebed $3"; COMP_POINT=${#COMP_LINE}; _cachebed "$2"; '
               'echo "${COMPREPLY[@]}"')
-    assert subprocess.check_output(["bash", "-c", script, "bash", ROOT / "scripts/completion.bash",
-                                    ROOT / "build/bin/cachebed", line], text=True).split() == expected
+    words = ["bash", "-c", script, "bash", ROOT / "scripts/completion.bash", BIN / "cachebed", line]
+    assert subprocess.check_output(words, text=True).split() == expected

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "coordinator/plan/experiment.h"
-#include "coordinator/report/files.h"
+#include "coordinator/system/files.h"
 
 const struct trace_files *memory_trace(struct span bytes)
 {

@@ -11,7 +11,7 @@
 #include <cmocka.h>
 
 #include "common/base/random.h"
-#include "coordinator/report/files.h"
+#include "coordinator/system/files.h"
 #include "tests/support/fixtures.h"
 
 #define TEST(name) static void name(void **state)

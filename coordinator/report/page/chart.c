@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "common/base/text.h"
-#include "coordinator/report/files.h"
+#include "coordinator/system/files.h"
 
 enum {
     WIDTH = 560,

@@ -1,7 +1,7 @@
 /* Pieces of the report's page. Whatever they are given stays text. */
 #ifndef CACHEBED_HTML_H
 #define CACHEBED_HTML_H
-#include "coordinator/report/grid.h"
+#include "coordinator/system/grid.h"
 
 /* From the doctype to the start of the body. */
 void html_begin(struct buffer *page, const char *title);

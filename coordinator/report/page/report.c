@@ -1,11 +1,11 @@
 #include "coordinator/report/page/report.h"
 
-#include "coordinator/launch/child.h"
-#include "coordinator/report/files.h"
 #include "coordinator/report/page/gallery.h"
 #include "coordinator/report/page/html.h"
-#include "coordinator/report/progress.h"
 #include "coordinator/report/tables.h"
+#include "coordinator/system/child.h"
+#include "coordinator/system/files.h"
+#include "coordinator/system/progress.h"
 
 const struct setting report_charts = {
     "report.charts", SETTING_SWITCH, "yes",

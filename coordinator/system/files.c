@@ -1,4 +1,4 @@
-#include "coordinator/report/files.h"
+#include "coordinator/system/files.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -103,4 +103,12 @@ void folder_remove(const char *path)
 void json_add_text(struct buffer *out, const json_t *json)
 {
     json_add_line(out, json, JSON_INDENT(1) | JSON_REAL_PRECISION(15));
+}
+
+char *path_beside_us(const char *name)
+{
+    char *self = realpath("/proc/self/exe", NULL), *slash = self ? strrchr(self, '/') : NULL;
+    char *path = slash ? xformat("%.*s/%s", (int)(slash - self), self, name) : xstrdup(name);
+    free(self);
+    return path;
 }

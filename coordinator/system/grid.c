@@ -1,4 +1,4 @@
-#include "coordinator/report/grid.h"
+#include "coordinator/system/grid.h"
 
 #include <math.h>
 #include <stdarg.h>

@@ -1,12 +1,12 @@
-#include "coordinator/report/progress.h"
+#include "coordinator/system/progress.h"
 
 #include <stdarg.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "common/base/clock.h"
 #include "common/base/text.h"
-#include "common/process/clock.h"
-#include "coordinator/report/grid.h"
+#include "coordinator/system/grid.h"
 
 enum { BAR_WIDTH = 20, REDRAW = 100 * MILLISECOND };
 

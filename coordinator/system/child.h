@@ -4,7 +4,7 @@
 #include <sys/types.h>
 
 #include "common/process/control.h"
-#include "coordinator/launch/loop.h"
+#include "coordinator/system/loop.h"
 
 /* The words of a command line. All zeros is empty. */
 struct command {

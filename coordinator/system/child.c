@@ -1,4 +1,4 @@
-#include "coordinator/launch/child.h"
+#include "coordinator/system/child.h"
 
 #include <errno.h>
 #include <fcntl.h>

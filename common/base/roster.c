@@ -1,4 +1,4 @@
-#include "common/wire/roster.h"
+#include "common/base/roster.h"
 
 #include <stdio.h>
 

@@ -22,4 +22,7 @@ void folder_remove(const char *path);
 /* Appends JSON as it is stored: indented, and with the digits that a double really has. */
 void json_add_text(struct buffer *out, const json_t *json);
 
+/* The path of a file beside our own executable, for the caller to free. */
+char *path_beside_us(const char *name);
+
 #endif

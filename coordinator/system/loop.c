@@ -1,9 +1,9 @@
-#include "coordinator/launch/loop.h"
+#include "coordinator/system/loop.h"
 
 #include <signal.h>
 
 #include "common/base/alloc.h"
-#include "common/process/clock.h"
+#include "common/base/clock.h"
 
 enum { TICK = 100 * MILLISECOND };
 
