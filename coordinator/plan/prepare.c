@@ -68,7 +68,7 @@ static bool check_use(struct assignment *given, void *context, struct error *err
     struct buffer why = {0};
     struct settings view = last->settings;
     view.node = given->node;
-    if (last->live && !schema_is_for_up(setting)) {
+    if (last->live && schema_is_for_runs_only(setting)) {
         buffer_format(&why, "it is for 'cachebed run'");
     } else if (given->node > run_roster(last).proxies) {
         buffer_format(&why, "there is no node%u", given->node);

@@ -10,7 +10,10 @@ glob_t ready_files(void)
     static const char *const places[] = {"../share/cachebed", "../../conf", "../../../conf"};
     glob_t found = {0};
     for (size_t i = 0; i < COUNT_OF(places) && !found.gl_pathc; i++) {
-        char *folder = path_beside_us(places[i]);
+        char *place = path_beside_us(places[i]), *folder = realpath(place, NULL);
+        free(place);
+        if (!folder)
+            continue;
         struct buffer pattern = {0};
         for (const char *c = folder; *c; c++)
             buffer_format(&pattern, strchr("*?[{},\\", *c) ? "\\%c" : "%c", *c);

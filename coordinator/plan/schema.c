@@ -100,14 +100,15 @@ static bool group_has(const struct setting *const *group, const struct setting *
     return false;
 }
 
-bool schema_is_for_up(const struct setting *setting)
+bool schema_is_for_runs_only(const struct setting *setting)
 {
     static struct setting_list all;
     if (!all.count) {
         catalog_add_all(&all, live_settings);
         catalog_add_all(&all, launch_settings);
+        catalog_add_all(&all, alone_settings);
     }
-    return setting_list_has(&all, setting);
+    return !setting_list_has(&all, setting);
 }
 
 void schema_add_condition(const struct setting *setting, struct buffer *out)

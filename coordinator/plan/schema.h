@@ -24,7 +24,7 @@ const struct setting *schema_resolve(const char *key, unsigned *node, struct err
 /* Those that have an effect under `settings`. `formats` has a bit for each trace format in use.
  * With `live` it is for `cachebed up`. */
 struct setting_list schema_in_use(const struct settings *settings, uint64_t formats, bool live);
-bool schema_is_for_up(const struct setting *setting);
+bool schema_is_for_runs_only(const struct setting *setting);
 /* Appends when the setting has an effect, as in "cluster.scheme = adc or adc-hash". */
 void schema_add_condition(const struct setting *setting, struct buffer *out);
 

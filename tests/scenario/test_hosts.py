@@ -7,7 +7,8 @@ import subprocess
 
 import pytest
 from harness import (BIN, ENDLESS, FIVE, ROOT, SCHEMES, Running, alive, assert_sound, cachebed,
-                     command, counts, nasa, need_hosts, run, sets, wait_for, write)
+                     command, counts, nasa, need_hosts, refused, run, sets, wait_for, write)
+from web import ask, up
 
 pytestmark = pytest.mark.plain
 NAME = f"t{os.getpid()}"
@@ -69,6 +70,22 @@ def test_hosts_give_the_counts_of_a_local_run_and_get_the_program_once(hosts):
     run(hosts, FOUR, sets("load.requests=10"))
     assert program.stat().st_mtime_ns == copied
     assert not list(STATE.glob("home1/.cache/cachebed/trace-*"))  # it has no generator
+
+
+def test_http_runs_on_four_hosts(hosts):
+    flags = ["--scheme", "adc,carp", sets("cluster.transport=http load.concurrency=1 "
+                                          "load.requests=1000 zipf.objects=200")]
+    for there, here in zip(run(hosts, FOUR, *flags), run(*flags), strict=True):
+        assert len(there["hosts"]) == 4 and counts(there["total"]) == counts(here["total"])
+
+
+def test_a_cluster_stays_up_on_hosts_and_looks_names_up_there(hosts):
+    assert "http.allow must list" in refused("up", hosts, FOUR)
+    with up(hosts, FOUR, "--scheme", "carp", sets("http.allow=198.18.0.0/16")) as cluster:
+        for proxy in cluster["http"]:
+            got = ask(proxy, f"http://{cluster['origin']}/a")
+            assert len(got.body) == 4096 and got.fields["Cachebed-Stamp"] == "1"
+        assert ask(cluster["http"][0], "http://localhost:1/").status == 403
 
 
 def test_slurm_gives_the_counts_of_a_local_run():

@@ -223,6 +223,7 @@ def test_a_bad_file_is_explained(text, cause):
     (["--scheme", "adc,carp"], "2 clusters"), (sets("load.rate=5"), "for 'cachebed run'"),
     (sets("cluster.transport=sim"), "needs cluster.transport = http"),
     (sets("cache.objects=5%"), "needs a workload"), (sets("http.origin=https://a"), "TLS"),
+    (sets("peers.list=127.0.0.1:1"), "needs a proxy that runs alone"),
     (sets("peers.outside=127.0.0.1:1"), "cannot take part in adc")])
 def test_up_refuses_what_it_cannot_do(words, cause):
     assert cause in refused("up", words)
