@@ -153,7 +153,7 @@ class Bench:
             servers = [stack.enter_context(server) for server in (
                 self.proxy(origin.address, cores[0]),
                 Server(core=cores[0]).nginx(
-                    "open_file_cache max=16; sendfile on; tcp_nopush on; "
+                    "open_file_cache max=16; "  # half as fast again; sendfile would undo that
                     f"location / {{ proxy_pass http://{origin.address}; proxy_cache cache; }}"),
                 Server(core=cores[0]).varnish(origin.address),
                 Server(core=cores[0]).squid(

@@ -1,4 +1,4 @@
-"""What the schemes achieve, on both transports."""
+"""What the schemes achieve, on link and sim."""
 import pytest
 from harness import ROOT, SCHEMES, counts, run, sets, total, write
 
