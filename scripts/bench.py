@@ -104,18 +104,18 @@ class Bench:
         if not have("icp", "squid"):
             return
         with open("icp.log", "wb") as log:
-            subprocess.run(self.command("load.requests=50k zipf.objects=20k", "gen"), stdout=log,
+            subprocess.run(self.command("load.requests=200k zipf.objects=80k", "gen"), stdout=log,
                            check=True)
 
         def rate(settings: str) -> float:
             return float(self.run(settings, "--trace", "icp.log")["total"]["requests_per_s"])
         rates = []
         for _ in range(3):
-            with squid_siblings(5, "cache_mem 512 MB\naccess_log none") as squids:
+            with squid_siblings(5, "cache_mem 1024 MB\naccess_log none") as squids:
                 theirs = rate("cluster.scheme=outside outside.proxies=" +
                               ",".join(squid.address for squid in squids))
-            rates.append([rate("cluster.scheme=icp " + more)
-                          for more in ("", "cluster.transport=http")] + [theirs])
+            rates.append([rate("cluster.scheme=icp cache.objects=80k cluster.transport=" + name)
+                          for name in ("link", "http")] + [theirs])
         show("Five ICP nodes over link against five Squids, requests/s",
              [(link, squid) for link, _, squid in rates], 10)
         show("  over http, with the same bodies", [(http, squid) for _, http, squid in rates])

@@ -240,6 +240,7 @@ static bool configure(struct life *life, const json_t *order, struct error *erro
     if (!check_file_limit(agent, error))
         return false;
     memcpy(agent->token, token, TOKEN_LENGTH);
+    key_of(span_of("")); /* OpenSSL takes milliseconds to start, which no request is to pay */
     agent->speaks_http = setting_is(&agent->settings, &cluster_transport, "http");
     agent->live = field_flag(order, "live");
     life->remote = field_flag(order, "remote");
