@@ -1,5 +1,6 @@
 #include "proxyd/net/datagrams.h"
 
+#include <netinet/udp.h>
 #include <unistd.h>
 
 #include "common/base/clock.h"
@@ -7,7 +8,11 @@
 #include "proxyd/scheme/parts/icp_codec.h"
 #include "proxyd/scheme/parts/siblings.h"
 
-enum { BATCH = 64 }; /* datagrams a system call */
+enum {
+    BATCH = 64,        /* datagrams a system call */
+    JOIN_LIMIT = 1000, /* a batch of these fits one IP packet */
+    CUTS_SIZE = CMSG_SPACE(2),
+};
 
 struct datagrams {
     struct agent *agent;
@@ -18,12 +23,16 @@ struct datagrams {
     void *context;
     struct delay_line delayed;
     struct buffer queued_bytes;
-    struct {
+    struct queued {
         union address to;
-        size_t length;
+        size_t start, length;
     } queued[BATCH];
     unsigned queued_count;
-    char in[BATCH][ICP_LIMIT];
+    bool can_join;
+    struct mmsghdr in_headers[BATCH];
+    struct iovec in_vectors[BATCH];
+    union address senders[BATCH];
+    char in[BATCH][ICP_LIMIT + 192]; /* the odd size spreads their starts over the CPU's cache */
 };
 
 static struct mmsghdr header_for(union address *address, socklen_t size, struct iovec *vector)
@@ -40,22 +49,25 @@ static unsigned sender_of(const struct datagrams *datagrams, const union address
     return NOBODY;
 }
 
+static void expect(struct datagrams *datagrams, int i)
+{
+    datagrams->in_vectors[i] = (struct iovec){datagrams->in[i], ICP_LIMIT};
+    datagrams->in_headers[i] =
+        header_for(&datagrams->senders[i], sizeof(union address), &datagrams->in_vectors[i]);
+}
+
 void datagrams_read(struct datagrams *datagrams)
 {
-    struct mmsghdr headers[BATCH];
-    struct iovec vectors[BATCH];
-    union address senders[BATCH];
     int count = BATCH;
     /* Bounded, so that a flood cannot starve the links. */
     for (int batch = 0; count == BATCH && batch < 256; batch++) {
-        for (size_t i = 0; i < BATCH; i++) {
-            vectors[i] = (struct iovec){datagrams->in[i], ICP_LIMIT};
-            headers[i] = header_for(&senders[i], sizeof senders[i], &vectors[i]);
+        count = recvmmsg(datagrams->fd, datagrams->in_headers, BATCH, 0, NULL);
+        for (int i = 0; i < count; i++) {
+            const union address *sender = &datagrams->senders[i];
+            datagrams->receive(datagrams->context, sender_of(datagrams, sender), sender,
+                               (struct span){datagrams->in[i], datagrams->in_headers[i].msg_len});
+            expect(datagrams, i);
         }
-        count = recvmmsg(datagrams->fd, headers, BATCH, 0, NULL);
-        for (int i = 0; i < count; i++)
-            datagrams->receive(datagrams->context, sender_of(datagrams, &senders[i]), &senders[i],
-                               (struct span){datagrams->in[i], headers[i].msg_len});
     }
 }
 
@@ -64,20 +76,55 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     datagrams_read(context);
 }
 
+/* Takes datagrams for one receiver off the queue, which the kernel will carry as one and cut apart
+ * on arrival. All must have the length of the first, but the last may be shorter. Only loopback is
+ * sure to manage that. */
+static size_t gather(struct datagrams *datagrams, struct queued *first, struct iovec *vectors)
+{
+    size_t count = 0, length = first->length;
+    bool joins = datagrams->can_join && length <= JOIN_LIMIT && address_is_loopback(&first->to);
+    for (struct queued *at = first; at < datagrams->queued + datagrams->queued_count; at++) {
+        if (!at->length || at->length > length || !address_equal(&at->to, &first->to))
+            continue;
+        vectors[count] = (struct iovec){datagrams->queued_bytes.data + at->start, at->length};
+        at->length = 0;
+        if (vectors[count++].iov_len < length || !joins)
+            break;
+    }
+    return count;
+}
+
+static void ask_for_cuts(struct msghdr *header, char control[CUTS_SIZE])
+{
+    header->msg_control = memset(control, 0, CUTS_SIZE);
+    header->msg_controllen = CUTS_SIZE;
+    struct cmsghdr *cuts = CMSG_FIRSTHDR(header);
+    *cuts =
+        (struct cmsghdr){.cmsg_len = CMSG_LEN(2), .cmsg_level = SOL_UDP, .cmsg_type = UDP_SEGMENT};
+    memcpy(CMSG_DATA(cuts), &(uint16_t){(uint16_t)header->msg_iov->iov_len}, 2);
+}
+
 static void send_queued(struct datagrams *datagrams)
 {
     struct mmsghdr headers[BATCH];
-    struct iovec vectors[BATCH];
-    char *bytes = datagrams->queued_bytes.data;
-    for (unsigned i = 0; i < datagrams->queued_count; i++) {
-        union address *to = &datagrams->queued[i].to;
-        vectors[i] = (struct iovec){bytes, datagrams->queued[i].length};
-        headers[i] = header_for(to, address_size(to), &vectors[i]);
-        bytes += vectors[i].iov_len;
+    struct iovec vectors[BATCH], *vector = vectors;
+    _Alignas(struct cmsghdr) char controls[BATCH][CUTS_SIZE];
+    unsigned count = 0;
+    for (struct queued *at = datagrams->queued; at < datagrams->queued + datagrams->queued_count;
+         at++) {
+        if (!at->length)
+            continue;
+        headers[count] = header_for(&at->to, address_size(&at->to), vector);
+        struct msghdr *header = &headers[count].msg_hdr;
+        header->msg_iovlen = gather(datagrams, at, vector);
+        if (header->msg_iovlen > 1)
+            ask_for_cuts(header, controls[count]);
+        vector += header->msg_iovlen;
+        count++;
     }
     /* One that the system refuses is lost, as UDP may be, and shows as a time-out. */
-    for (unsigned done = 0; done < datagrams->queued_count;) {
-        int sent = sendmmsg(datagrams->fd, headers + done, datagrams->queued_count - done, 0);
+    for (unsigned done = 0; done < count;) {
+        int sent = sendmmsg(datagrams->fd, headers + done, count - done, 0);
         done += sent > 0 ? (unsigned)sent : 1;
     }
     datagrams->queued_count = 0;
@@ -86,8 +133,8 @@ static void send_queued(struct datagrams *datagrams)
 
 void datagrams_reply(struct datagrams *datagrams, const union address *to, struct span bytes)
 {
-    datagrams->queued[datagrams->queued_count].to = *to;
-    datagrams->queued[datagrams->queued_count].length = bytes.length;
+    datagrams->queued[datagrams->queued_count] =
+        (struct queued){*to, datagrams->queued_bytes.end, bytes.length};
     buffer_add(&datagrams->queued_bytes, bytes);
     if (++datagrams->queued_count == BATCH)
         send_queued(datagrams);
@@ -142,6 +189,9 @@ struct datagrams *datagrams_open(struct agent *agent, unsigned *port, datagram_f
     struct datagrams *datagrams = NEW(struct datagrams);
     datagrams->agent = agent;
     datagrams->fd = fd;
+    datagrams->can_join = setsockopt(fd, SOL_UDP, UDP_SEGMENT, &(int){0}, sizeof(int)) == 0;
+    for (int i = 0; i < BATCH; i++)
+        expect(datagrams, i);
     datagrams->peers = xcalloc(agent->roster.proxies, sizeof *datagrams->peers);
     datagrams->receive = receive;
     datagrams->context = context;

@@ -9,7 +9,7 @@ import threading
 
 import pytest
 import soak
-from harness import BIN, SCHEMES, command, need_hosts, sets, wait_for
+from harness import BIN, SCHEMES, command, need_hosts, run, sets, wait_for, write
 from web import peak_memory
 
 TOKEN, PROXY, ORIGIN, GENERATOR = "t" * 32, 0, 1, 2
@@ -155,3 +155,13 @@ def test_a_shortage_of_ports_names_the_limit(ports, flags):
          *command("run", sets(flags + " load.requests=3000 cluster.timeout=2s load.timeout=2s"))],
         capture_output=True, text=True)
     assert done.returncode == 1 and "net.ipv4.ip_local_port_range" in done.stderr
+
+
+@pytest.mark.parametrize("buffer", ["16KiB", "4MiB"])
+def test_batched_icp_datagrams_of_many_lengths_all_arrive(buffer):
+    lengths = [1, 1, 1, 2, 40, 970, 980, 3000]
+    write("t", "".join(f"/{n:04}{'x' * lengths[n * n % 11 % 8]}\n" for n in range(4000)))
+    (one,) = run("--trace", "t", "--scheme", "icp", sets("load.concurrency=390",
+                                                         icp__buffer=buffer))
+    assert sum(node["overhead_received"] for node in one["nodes"]) == 4000 * 8
+    assert not one["warnings"]
