@@ -124,6 +124,8 @@ void schema_add_condition(const struct setting *setting, struct buffer *out)
         for (size_t row = 0; chooser->registry(row); row++) {
             if (!group_has(chooser->registry(row)->settings, setting))
                 continue;
+            if (first && buffer_length(out) > before)
+                buffer_format(out, ", or else ");
             buffer_format(out, first ? "%s = %s" : "%.0s or %s", chooser->key,
                           chooser->registry(row)->name);
             first = false;

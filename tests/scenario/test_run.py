@@ -134,6 +134,7 @@ def test_several_generators_share_one_workload():
     (["--shceme", "adc"], "did you mean --scheme?"),
     (sets("cache.policy=fifo"), "no run would use cache.policy"),
     (sets("carp.reply=relay"), "it needs cluster.scheme = carp"),
+    (sets("icp.port=1"), "runs alone, or else cluster.scheme = icp"),
     (sets("network.delay=1ms"), "it needs network.sites"),
     (sets("node9.cache.objects=1"), "there is no node9"),
     (sets("node1.load.seed=1"), "cannot be set for one node"),
