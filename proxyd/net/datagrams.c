@@ -5,13 +5,13 @@
 
 #include "common/base/clock.h"
 #include "common/wire/delay_line.h"
-#include "proxyd/scheme/parts/icp_codec.h"
 #include "proxyd/scheme/parts/siblings.h"
 
 enum {
     BATCH = 64,        /* datagrams a system call */
     JOIN_LIMIT = 1000, /* a batch of these fits one IP packet */
-    CUTS_SIZE = CMSG_SPACE(2),
+    PACKET_LIMIT = 65536,
+    CUTS_SIZE = CMSG_SPACE(sizeof(int)),
 };
 
 struct datagrams {
@@ -32,7 +32,8 @@ struct datagrams {
     struct mmsghdr in_headers[BATCH];
     struct iovec in_vectors[BATCH];
     union address senders[BATCH];
-    char in[BATCH][ICP_LIMIT + 192]; /* the odd size spreads their starts over the CPU's cache */
+    _Alignas(struct cmsghdr) char in_cuts[BATCH][CUTS_SIZE];
+    char in[BATCH][PACKET_LIMIT + 192]; /* the odd size spreads their starts over the CPU's cache */
 };
 
 static struct mmsghdr header_for(union address *address, socklen_t size, struct iovec *vector)
@@ -51,9 +52,28 @@ static unsigned sender_of(const struct datagrams *datagrams, const union address
 
 static void expect(struct datagrams *datagrams, int i)
 {
-    datagrams->in_vectors[i] = (struct iovec){datagrams->in[i], ICP_LIMIT};
+    datagrams->in_vectors[i] = (struct iovec){datagrams->in[i], PACKET_LIMIT};
     datagrams->in_headers[i] =
         header_for(&datagrams->senders[i], sizeof(union address), &datagrams->in_vectors[i]);
+    datagrams->in_headers[i].msg_hdr.msg_control = datagrams->in_cuts[i];
+    datagrams->in_headers[i].msg_hdr.msg_controllen = CUTS_SIZE;
+}
+
+/* A packet is one datagram, or several that their sender joined: then the kernel says where to cut.
+ */
+static void deliver(struct datagrams *datagrams, struct mmsghdr *packet)
+{
+    const union address *sender = packet->msg_hdr.msg_name;
+    unsigned proxy = sender_of(datagrams, sender);
+    const char *bytes = packet->msg_hdr.msg_iov->iov_base;
+    int length = (int)packet->msg_len, each = length, at = 0;
+    struct cmsghdr *cuts = CMSG_FIRSTHDR(&packet->msg_hdr);
+    if (cuts && cuts->cmsg_level == SOL_UDP && cuts->cmsg_type == UDP_GRO)
+        memcpy(&each, CMSG_DATA(cuts), sizeof each);
+    do {
+        datagrams->receive(datagrams->context, proxy, sender,
+                           (struct span){bytes + at, (size_t)MIN(each, length - at)});
+    } while ((at += each) < length);
 }
 
 void datagrams_read(struct datagrams *datagrams)
@@ -63,9 +83,7 @@ void datagrams_read(struct datagrams *datagrams)
     for (int batch = 0; count == BATCH && batch < 256; batch++) {
         count = recvmmsg(datagrams->fd, datagrams->in_headers, BATCH, 0, NULL);
         for (int i = 0; i < count; i++) {
-            const union address *sender = &datagrams->senders[i];
-            datagrams->receive(datagrams->context, sender_of(datagrams, sender), sender,
-                               (struct span){datagrams->in[i], datagrams->in_headers[i].msg_len});
+            deliver(datagrams, &datagrams->in_headers[i]);
             expect(datagrams, i);
         }
     }
@@ -76,8 +94,8 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     datagrams_read(context);
 }
 
-/* Takes datagrams for one receiver off the queue, which the kernel will carry as one and cut apart
- * on arrival. All must have the length of the first, but the last may be shorter. Only loopback is
+/* Takes datagrams for one receiver off the queue, which the kernel will carry as one packet.
+ * All must have the length of the first, but the last may be shorter. Only loopback is
  * sure to manage that. */
 static size_t gather(struct datagrams *datagrams, struct queued *first, struct iovec *vectors)
 {
@@ -190,6 +208,8 @@ struct datagrams *datagrams_open(struct agent *agent, unsigned *port, datagram_f
     datagrams->agent = agent;
     datagrams->fd = fd;
     datagrams->can_join = setsockopt(fd, SOL_UDP, UDP_SEGMENT, &(int){0}, sizeof(int)) == 0;
+    if (address_is_loopback(&address)) /* if the kernel refuses, it does the cutting itself */
+        setsockopt(fd, SOL_UDP, UDP_GRO, &(int){1}, sizeof(int));
     for (int i = 0; i < BATCH; i++)
         expect(datagrams, i);
     datagrams->peers = xcalloc(agent->roster.proxies, sizeof *datagrams->peers);

@@ -5,6 +5,7 @@ import os
 import pathlib
 import signal
 import socket
+import struct
 import subprocess
 import threading
 import time
@@ -100,6 +101,22 @@ def test_a_reverse_proxy_serves_paths_and_shares_copies_with_whole_urls():
         assert ask(cluster["http"][0], "/a").body == b"body"
         assert ask(cluster["http"][1], origin.url + "/a").body == b"body"
         assert [one.target for one in origin.requests] == ["/a"]
+
+
+def test_icp_queries_that_come_as_one_packet_are_each_answered():
+    def query(number, length):
+        return struct.pack("!BBHI16x", 1, 2, length, number) + b"/".ljust(length - 25, b"x") + b"\0"
+    udp_segment = 103
+    with up("--nodes", 1) as cluster, socket.socket(type=socket.SOCK_DGRAM) as icp:
+        host, port = cluster["nodes"][0]["icp"].split(":")
+        icp.connect((host, int(port)))
+        icp.settimeout(30)
+        icp.send(b"")
+        icp.send(query(99, 16385))  # longer than RFC 2186 allows
+        icp.sendmsg([query(number, 1000) for number in range(40)] + [query(40, 30)],
+                    [(socket.SOL_UDP, udp_segment, struct.pack("H", 1000))])
+        answers = [struct.unpack("!BxHI", icp.recv(2000)[:8]) for _ in range(41)]
+        assert answers == [(3, 996, number) for number in range(40)] + [(3, 26, 40)]
 
 
 def test_names_are_looked_up_without_holding_others_up():

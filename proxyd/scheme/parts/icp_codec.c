@@ -18,7 +18,7 @@ static bool known(uint8_t opcode)
 
 enum icp_verdict icp_decode(struct span bytes, struct icp_message *message)
 {
-    if (bytes.length < HEADER)
+    if (bytes.length < HEADER || bytes.length > ICP_LIMIT)
         return ICP_IGNORE;
     const char *at = bytes.data;
     *message = (struct icp_message){.opcode = (uint8_t)take_be(&at, 1)};
