@@ -2,6 +2,7 @@
 import contextlib
 import os
 import pathlib
+import random
 import re
 import shutil
 import socket
@@ -57,11 +58,18 @@ def find(program: str) -> Optional[str]:
     return shutil.which(program, path=os.environ["PATH"] + ":/usr/sbin")
 
 
-def free_port(host: str = "127.0.0.1", kind: int = socket.SOCK_STREAM) -> int:
-    """For programs that cannot bind port 0, or whose peers must know the port beforehand."""
-    with socket.socket(socket.AF_INET, kind) as probe:
-        probe.bind((host, 0))
-        return int(probe.getsockname()[1])
+def free_port(host: str = "127.0.0.1", kind: int = socket.SOCK_STREAM, count: int = 1) -> int:
+    """The first of `count` in a row, for programs that cannot bind port 0, or whose peers must know
+    the port beforehand. They lie below the ports that an outgoing connection may take meanwhile."""
+    ephemeral = int(pathlib.Path("/proc/sys/net/ipv4/ip_local_port_range").read_text().split()[0])
+    for _ in range(100):
+        first = random.SystemRandom().randrange(10000, ephemeral if ephemeral > 12000 else 65000)
+        with contextlib.suppress(OSError):
+            for port in range(first, first + count):
+                with socket.socket(socket.AF_INET, kind) as probe:
+                    probe.bind((host, port))
+            return first
+    raise RuntimeError(f"found no {count} free ports in a row on {host}")
 
 
 def await_true(condition: Callable[[], bool], trouble: Callable[[], str]) -> None:

@@ -135,7 +135,7 @@ def test_a_reverse_proxy_is_no_open_relay(own_network):
 
 
 def test_a_replay_serves_no_other_client():
-    port = free_port()
+    port = free_port(count=2)  # the origin takes the second
     with Origin() as origin, Running("--nodes", 1, sets(
             ENDLESS + " cluster.transport=http", http__port=port)) as replay:
         replay.pids(processes=3)

@@ -11,6 +11,7 @@ import subprocess
 import pytest
 from harness import (BIN, ENDLESS, FIVE, ROOT, Running, alive, cachebed, command, counts, refused,
                      run, sets, total, wait_for, write)
+from peers import free_port
 
 SMALL = sets("load.requests=3000 zipf.objects=2000 cache.objects=100")
 BUSY = sets("load.requests=3M report.paths=yes")
@@ -224,8 +225,8 @@ def test_a_child_that_dies_or_hangs_fails_the_run_by_name(name, how, cause):
 
 
 def test_a_childs_last_words_are_shown_and_the_other_runs_go_on():
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
+    port = free_port(count=2)  # the origin takes the second
+    with socket.create_server(("127.0.0.1", port)):
         with Running(SMALL, "--nodes", 1, "--sweep", f"cluster.port={port},0") as running:
             first, second = running.finish(1)
     assert f"TCP port {port}: Address already in use" in first["error"]
