@@ -135,18 +135,11 @@ static void add_phases(const struct survey *survey, const struct workload *workl
 static void add_source(const struct workload *workload, const struct trace_files *files,
                        json_t *json)
 {
-    json_t *list = json_array(), *skipped = json_object();
-    const char *format = NULL, *first_bad = NULL;
-    for (size_t i = 0; i < files->count; i++) {
-        const struct reader *reader = merge_reader(workload_merge(workload), i);
-        const char *name = reader_format(reader)->module.name;
-        format = !format || format == name ? name : "mixed";
-        first_bad = first_bad ? first_bad : reader_first_bad(reader);
-        json_array_append_new(
-            list, json_pack("{s:o, s:s}", "name", json_text(files->files[i].name), "format", name));
-    }
-    json_object_set_new(json, "format", format ? json_string(format) : json_null());
-    json_object_set_new(json, "files", list);
+    json_t *skipped = json_object();
+    json_object_update_new(
+        json, json_pack("{s:n, s:[], s:n, s:[]}", "format", "files", "first_bad_line", "warnings"));
+    if (files->count)
+        merge_describe(workload_merge(workload), json);
     const struct source_counts *counts = workload_counts(workload);
 #define AS_JSON(reason, word, help) \
     if (counts->skipped[reason]) \
@@ -154,7 +147,6 @@ static void add_source(const struct workload *workload, const struct trace_files
     SKIP_REASONS(AS_JSON)
     set_count(json, "lines", counts->lines);
     json_object_set_new(json, "skipped", skipped);
-    json_object_set_new(json, "first_bad_line", first_bad ? json_text(first_bad) : json_null());
     set_count(json, "backward", counts->backward);
 }
 
@@ -215,16 +207,6 @@ static bool check_survey(const struct survey *survey, const json_t *json,
     return true;
 }
 
-static double share_read(const struct workload *workload, const struct trace_files *files)
-{
-    double read = 0, length = 0;
-    for (size_t i = 0; i < files->count; i++) {
-        read += (double)reader_position(merge_reader(workload_merge(workload), i));
-        length += (double)files->files[i].length;
-    }
-    return length > 0 && length < 0x1p63 ? read / length : -1;
-}
-
 static bool read_all(struct survey *survey, struct workload *workload,
                      const struct trace_files *files, struct error *error)
 {
@@ -236,7 +218,8 @@ static bool read_all(struct survey *survey, struct workload *workload,
         if (verdict == VERDICT_RECORD)
             add_request(survey, &request);
         if (lines % 65536 == 0 && verdict <= VERDICT_RECORD)
-            progress_show(&progress, survey->requests, share_read(workload, files));
+            progress_show(&progress, survey->requests,
+                          files->count ? merge_share_read(workload_merge(workload)) : -1);
     }
     progress_end(&progress);
     count_batch(survey);

@@ -125,7 +125,7 @@ enum verdict columns_to_record(struct line_parser *parser, const struct span cel
     record->client = cells[COLUMN_CLIENT];
     record->type = cells[COLUMN_TYPE];
     if (!record->url.length || (cells[COLUMN_METHOD].data && !is_method(record->method)) ||
-        !parse_size(cells[COLUMN_SIZE], &record->size))
+        !parse_size(cells[COLUMN_SIZE], record))
         return SKIP_MALFORMED;
     /* A "status" may be HIT or MISS. That is no HTTP status, and no reason to lose the request. */
     if (!parse_status(cells[COLUMN_STATUS], &record->status))

@@ -58,7 +58,7 @@ static bool parse_fields(struct span line, struct record *record, struct span *t
     record->client = fields.client;
     *time = fields.time;
     return parse_request_line(fields.request, record) &&
-           parse_status(fields.status, &record->status) && parse_size(fields.size, &record->size) &&
+           parse_status(fields.status, &record->status) && parse_size(fields.size, record) &&
            quotes_close(fields.tail);
 }
 

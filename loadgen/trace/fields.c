@@ -42,7 +42,7 @@ static bool parse_grouped(struct span text, uint64_t *value)
     return true;
 }
 
-bool parse_size(struct span text, uint64_t *size)
+static bool parse_amount(struct span text, uint64_t *size)
 {
     *size = 0;
     char plain[PLAIN_NUMBER_SIZE];
@@ -52,10 +52,16 @@ bool parse_size(struct span text, uint64_t *size)
     return *size <= OBJECT_SIZE_LIMIT;
 }
 
+bool parse_size(struct span text, struct record *record)
+{
+    record->unsized = is_nothing(text);
+    return parse_amount(text, &record->size);
+}
+
 bool parse_status(struct span text, unsigned *status)
 {
     uint64_t value;
-    if (!parse_size(text, &value))
+    if (!parse_amount(text, &value))
         return false;
     *status = (unsigned)value;
     return value <= 999;

@@ -35,7 +35,7 @@ const struct module *format_at(size_t index);
 
 /* Helpers for formats. */
 /* A count of bytes, perhaps with thousands marks. "-" and nothing are 0. */
-bool parse_size(struct span text, uint64_t *size);
+bool parse_size(struct span text, struct record *record);
 /* Up to three digits. "-" and nothing are 0. */
 bool parse_status(struct span text, unsigned *status);
 bool is_method(struct span word);

@@ -19,39 +19,6 @@ struct merge {
     bool in_turn;
 };
 
-void trace_files_release(struct trace_files *files)
-{
-    for (size_t i = 0; i < files->count; i++) {
-        free(files->files[i].path);
-        free(files->files[i].name);
-    }
-    free(files->files);
-    *files = (struct trace_files){0};
-}
-
-json_t *trace_files_to_json(const struct trace_files *files)
-{
-    json_t *list = json_array();
-    for (size_t i = 0; i < files->count; i++)
-        json_array_append_new(list,
-                              json_pack("{s:o, s:o, s:I}", "path", json_text(files->files[i].path),
-                                        "name", json_text(files->files[i].name), "length",
-                                        (json_int_t)files->files[i].length));
-    return list;
-}
-
-struct trace_files trace_files_from_json(const json_t *json)
-{
-    struct trace_files files = {0};
-    for (size_t i = 0; i < json_array_size(json); i++) {
-        const json_t *file = json_array_get(json, i);
-        *APPEND(files.files, files.count) =
-            (struct trace_file){xstrdup(field_text(file, "path")),
-                                xstrdup(field_text(file, "name")), field_count(file, "length")};
-    }
-    return files;
-}
-
 struct merge *merge_open(const struct trace_files *files, const struct settings *settings,
                          bool in_turn, struct error *error)
 {
@@ -118,7 +85,42 @@ enum verdict merge_next(struct merge *merge, struct record *record, struct error
     return VERDICT_RECORD;
 }
 
-const struct reader *merge_reader(const struct merge *merge, size_t file)
+bool merge_check(const struct merge *merge, struct error *error)
 {
-    return merge->inputs[file].reader;
+    for (size_t i = 0; i < merge->files->count; i++)
+        if (!reader_check(merge->inputs[i].reader, error))
+            return false;
+    return true;
+}
+
+double merge_share_read(const struct merge *merge)
+{
+    double read = 0, length = 0;
+    for (size_t i = 0; i < merge->files->count; i++) {
+        read += (double)reader_position(merge->inputs[i].reader);
+        length += (double)merge->files->files[i].length;
+    }
+    return length > 0 && length < 0x1p63 ? read / length : -1;
+}
+
+const char *merge_name(const struct merge *merge, unsigned file)
+{
+    return merge->files->files[file].name;
+}
+
+void merge_describe(const struct merge *merge, json_t *survey)
+{
+    json_t *list = json_array();
+    const char *format = NULL, *first_bad = NULL;
+    for (unsigned i = 0; i < merge->files->count; i++) {
+        const struct reader *reader = merge->inputs[i].reader;
+        const char *name = reader_format(reader)->module.name;
+        format = !format || format == name ? name : "mixed";
+        first_bad = first_bad ? first_bad : reader_first_bad(reader);
+        json_array_append_new(
+            list, json_pack("{s:o, s:s}", "name", json_text(merge_name(merge, i)), "format", name));
+    }
+    json_object_set_new(survey, "format", json_string(format));
+    json_object_set_new(survey, "files", list);
+    json_object_set_new(survey, "first_bad_line", first_bad ? json_text(first_bad) : json_null());
 }

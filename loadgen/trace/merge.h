@@ -3,16 +3,6 @@
 #define CACHEBED_MERGE_H
 #include "loadgen/trace/reader.h"
 
-/* All zeros is no files. */
-struct trace_files {
-    struct trace_file *files;
-    size_t count;
-};
-
-void trace_files_release(struct trace_files *files);
-json_t *trace_files_to_json(const struct trace_files *files);
-struct trace_files trace_files_from_json(const json_t *json);
-
 struct merge;
 
 /* Files with no times follow one another, or with `in_turn` give one record each in turn. */
@@ -21,6 +11,13 @@ struct merge *merge_open(const struct trace_files *files, const struct settings 
 void merge_close(struct merge *merge);
 /* One verdict for each line of each file, then VERDICT_END. */
 enum verdict merge_next(struct merge *merge, struct record *record, struct error *error);
-const struct reader *merge_reader(const struct merge *merge, size_t file);
+/* Fails if a file was mostly unreadable so far. For a caller that stops before the end. */
+bool merge_check(const struct merge *merge, struct error *error);
+/* From 0 to 1, or -1 if the files' lengths are unknown. */
+double merge_share_read(const struct merge *merge);
+/* What to call the source of `record->file` in a message. */
+const char *merge_name(const struct merge *merge, unsigned file);
+/* Adds what was found out about the files to a survey, and appends to survey["warnings"]. */
+void merge_describe(const struct merge *merge, json_t *survey);
 
 #endif

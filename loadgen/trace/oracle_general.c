@@ -27,6 +27,7 @@ static enum verdict parse(struct line_parser *parser, struct span bytes, struct 
     buffer_format(&parser->scratch, "%" PRIu64, take_le(&at, 8));
     record->url = buffer_span(&parser->scratch);
     record->size = take_le(&at, 4);
+    record->unsized = false;
     return VERDICT_RECORD;
 }
 

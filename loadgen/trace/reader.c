@@ -188,6 +188,7 @@ enum verdict reader_next(struct reader *reader, struct record *record, struct er
         verdict = parse_line(&reader->parser, reader->format, line, record);
     if (verdict == VERDICT_ERROR)
         error_prefix(error, "%s:%" PRIu64, reader->file->name, reader->parser.line);
+    record->line = reader->parser.line;
     reader->good += verdict == VERDICT_RECORD;
     if (verdict == SKIP_MALFORMED || verdict == SKIP_TOO_LONG)
         return note_bad(reader, verdict, line);

@@ -1,13 +1,8 @@
 /* One trace file, read as a stream: finds its format, and gives a verdict on each line. */
 #ifndef CACHEBED_READER_H
 #define CACHEBED_READER_H
+#include "loadgen/trace/files.h"
 #include "loadgen/trace/format.h"
-
-struct trace_file {
-    char *path;      /* where it is on this host */
-    char *name;      /* what the user called it */
-    uint64_t length; /* as in stream_open() */
-};
 
 struct reader;
 

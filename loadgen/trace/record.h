@@ -15,11 +15,13 @@ struct record {
     uint64_t size;
     unsigned status; /* 0 if unknown */
     uint16_t flags;  /* FLAG_RELOAD, FLAG_CONDITIONAL, FLAG_UNCACHEABLE */
+    bool unsized;    /* the line has a `-` or nothing for its size, which is then 0 */
     unsigned file;
+    uint64_t line;     /* its number in that file, from 1 */
     const char *phase; /* a model's; lasts as long as the model */
 };
 
-#define BLANK_RECORD ((struct record){.time = NO_TIME, .expires = NEVER})
+#define BLANK_RECORD ((struct record){.time = NO_TIME, .expires = NEVER, .unsized = true})
 
 #define SKIP_REASONS(X) \
     X(SKIP_BLANK, "blank", "An empty line") \

@@ -66,7 +66,7 @@ static enum verdict parse(struct line_parser *parser, struct span line, struct r
     record->method = span_word(&line);
     bool whole = elapsed.length && is_digit(elapsed.data[elapsed.length - 1]) &&
                  span_has(status, '/') && span_cut(&status, '/').length &&
-                 parse_status(status, &record->status) && parse_size(size, &record->size) &&
+                 parse_status(status, &record->status) && parse_size(size, record) &&
                  take_url(line, record, &ident);
     if (!whole || (*(bool *)parser->state && !read_marks(parser, ident, record)))
         return SKIP_MALFORMED;

@@ -7,8 +7,7 @@ static enum verdict parse(struct line_parser *parser, struct span line, struct r
     record->url = span_word(&line);
     struct span size = span_word(&line), extra = span_word(&line);
     bool whole = size.length && (!extra.length || is_digit(extra.data[0])) &&
-                 parse_size(size, &record->size) &&
-                 time_from_number(time, &parser->time, &record->time);
+                 parse_size(size, record) && time_from_number(time, &parser->time, &record->time);
     return whole ? VERDICT_RECORD : SKIP_MALFORMED;
 }
 

@@ -148,12 +148,8 @@ static enum verdict read_record(struct workload *workload, struct record *record
                                 struct error *error)
 {
     struct pass *pass = &workload->pass;
-    if (workload->limit && pass->counts.requests == workload->limit) {
-        for (size_t i = 0; pass->merge && i < workload->files->count; i++)
-            if (!reader_check(merge_reader(pass->merge, i), error))
-                return VERDICT_ERROR;
-        return VERDICT_END;
-    }
+    if (workload->limit && pass->counts.requests == workload->limit)
+        return !pass->merge || merge_check(pass->merge, error) ? VERDICT_END : VERDICT_ERROR;
     if (pass->merge)
         return merge_next(pass->merge, record, error);
     *record = BLANK_RECORD;

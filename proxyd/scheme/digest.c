@@ -121,16 +121,25 @@ static void fetch(struct digest *digest, struct node *node, unsigned peer)
     node_send_note(node, peer, (struct span){bytes, sizeof bytes});
 }
 
-static void on_workload_time(struct node *node, void *state)
+static int64_t on_workload_time(struct node *node, void *state)
 {
     struct digest *digest = state;
     rebuild_if_due(digest, node, node->workload_time);
-    if (node->workload_time < digest->next_exchange)
-        return;
-    digest->next_exchange = (node->workload_time / digest->exchange + 1) * digest->exchange;
-    for (unsigned peer = 0; peer < node->roster.proxies; peer++)
-        if (node_is_peer(node, peer))
-            fetch(digest, node, peer);
+    if (node->workload_time >= digest->next_exchange) {
+        digest->next_exchange = (node->workload_time / digest->exchange + 1) * digest->exchange;
+        for (unsigned peer = 0; peer < node->roster.proxies; peer++)
+            if (node_is_peer(node, peer))
+                fetch(digest, node, peer);
+    }
+    return MIN(digest->next_exchange, digest->built + digest->rebuild);
+}
+
+static int64_t period(const struct settings *settings, const struct setting **set_by)
+{
+    bool exchange =
+        setting_time(settings, &digest_exchange) > setting_time(settings, &digest_rebuild);
+    *set_by = exchange ? &digest_exchange : &digest_rebuild;
+    return setting_time(settings, *set_by);
 }
 
 static bool on_note(struct node *node, void *state, unsigned peer, struct span bytes)
@@ -208,6 +217,7 @@ const struct scheme digest_scheme = {
                         &digest_audit)},
     .audit = &digest_audit,
     .outsiders = true,
+    .period = period,
     .create = create,
     .destroy = destroy,
     .on_request = directory_on_request,

@@ -54,6 +54,9 @@ struct scheme {
     const struct setting *audit;
     /* Refuses settings that do not go together, before anything starts. */
     bool (*check)(const struct settings *settings, struct error *error);
+    /* For a scheme with timers: the workload time that a proxy takes to hear from all its peers
+     * once, or 0, and the setting that decides it. */
+    int64_t (*period)(const struct settings *settings, const struct setting **set_by);
     /* The state is one allocation, which the node frees after destroy(). */
     void *(*create)(struct node *node, const struct settings *settings);
     void (*destroy)(void *state);
@@ -71,7 +74,9 @@ struct scheme {
     bool (*on_note)(struct node *node, void *state, unsigned peer, struct span bytes);
     bool (*on_datagram)(struct node *node, void *state, unsigned peer, struct span bytes);
     void (*on_peer)(struct node *node, void *state, unsigned peer, bool up);
-    void (*on_workload_time)(struct node *node, void *state);
+    /* Does what is due on the workload's clock, and returns when more is, or NEVER. It is first
+     * called at time 0. */
+    int64_t (*on_workload_time)(struct node *node, void *state);
     int64_t (*on_time)(struct node *node, void *state); /* returns when it is next due */
     /* For a scheme with a cache of its own: */
     struct object *(*find)(const void *state, const struct key *key);

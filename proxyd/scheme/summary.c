@@ -134,13 +134,20 @@ static const char *on_reply(struct node *node, void *state, struct job *job, uns
     return "stored";
 }
 
-static void on_workload_time(struct node *node, void *state)
+static int64_t on_workload_time(struct node *node, void *state)
 {
     struct summary *summary = state;
-    if (node->workload_time < summary->next_update)
-        return;
-    summary->next_update = (node->workload_time / summary->interval + 1) * summary->interval;
-    publish(node, summary);
+    if (node->workload_time >= summary->next_update) {
+        summary->next_update = (node->workload_time / summary->interval + 1) * summary->interval;
+        publish(node, summary);
+    }
+    return summary->next_update;
+}
+
+static int64_t period(const struct settings *settings, const struct setting **set_by)
+{
+    *set_by = &summary_interval;
+    return setting_text(settings, &summary_threshold) ? 0 : setting_time(settings, *set_by);
 }
 
 static bool on_note(struct node *node, void *state, unsigned peer, struct span bytes)
@@ -167,6 +174,7 @@ const struct scheme summary_scheme = {
                         &summary_threshold, &summary_interval, &summary_audit)},
     .audit = &summary_audit,
     .check = check,
+    .period = period,
     .create = create,
     .destroy = destroy,
     .on_request = directory_on_request,
