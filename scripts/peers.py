@@ -105,6 +105,7 @@ class Server:
                 *map(str, words)]
 
     def listens(self) -> bool:
+        """A log cannot tell: Squid's says that it accepts connections before it does."""
         with socket.socket() as probe:
             return probe.connect_ex((self.host, self.port)) == 0
 
@@ -138,7 +139,7 @@ class Server:
             command = self.command("squid", "-N", "-n", name, "-f", path)
             if "cache_dir" in lines:
                 subprocess.run(command + ["-z"], check=True, capture_output=True)
-            with self.running(command, lambda: "HTTP Socket connections" in self.read("cache.log")):
+            with self.running(command, self.listens):
                 yield self
 
     @contextlib.contextmanager
@@ -154,7 +155,7 @@ class Server:
     def varnish(self, origin: str) -> Iterator["Server"]:
         with self.in_folder(), self.running(self.command(
                 "varnishd", "-F", "-n", self.folder, "-a", self.address, "-b", origin, "-T", "none",
-                "-s", "malloc,64m"), lambda: "Child starts" in self.read("output")):
+                "-s", "malloc,64m"), self.listens):
             yield self
 
 
