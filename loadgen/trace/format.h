@@ -5,10 +5,16 @@
 #include "loadgen/trace/record.h"
 #include "loadgen/trace/timestamp.h"
 
+/* How little a line has to show for a format to read it. Of the formats that read half of a file's
+ * start, the strictest is taken, so a looser one never wins by also reading the bad rows. */
+enum looseness { READS_ITS_OWN, READS_ANY_NUMBERS, READS_ANY_LINE };
+
 /* What a format has to work with on one file. */
 struct line_parser {
     const struct settings *settings;
     bool forced; /* trace.format named the format */
+    bool headed; /* open() found a header, so the file is of this format whatever its rows are */
+    enum looseness looseness; /* the format's, unless open() knows better */
     struct time_rules time;
     uint64_t line; /* its number, from 1 */
     struct buffer scratch;
@@ -19,6 +25,7 @@ struct line_parser {
 struct trace_format {
     struct module module;
     size_t record_size; /* 0 for lines of text */
+    enum looseness looseness;
     /* Optional: looks at the start of the file. Returns VERDICT_RECORD to go on, SKIP_MALFORMED if
      * the file is not of this format, or VERDICT_ERROR if it is but cannot be read. */
     enum verdict (*open)(struct line_parser *parser, struct span head);

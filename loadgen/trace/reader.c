@@ -46,24 +46,43 @@ static enum verdict parse_line(struct line_parser *parser, const struct trace_fo
     return verdict == VERDICT_RECORD && span_has(record->url, '\0') ? SKIP_MALFORMED : verdict;
 }
 
-/* How well a text format fits the head: mostly by the lines that it reads, then by those that are
- * typical of it. -1 for an error. The parser keeps what the head taught it about times. */
-static long score_format(struct line_parser *parser, const struct trace_format *format,
-                         struct span head)
+/* How a text format fares on the head. */
+struct fit {
+    long read, typical, bad;
+    enum looseness looseness;
+    bool headed, failed;
+};
+
+/* The parser keeps what the head taught it about times. */
+static struct fit try_format(struct line_parser *parser, const struct trace_format *format,
+                             struct span head)
 {
+    parser->looseness = format->looseness;
     enum verdict opened = start_parser(parser, format, head);
-    long score = opened == VERDICT_ERROR ? -1 : 0;
+    struct fit fit = {.looseness = parser->looseness,
+                      .headed = parser->headed,
+                      .failed = opened == VERDICT_ERROR};
     while (opened == VERDICT_RECORD && head.length && parser->line++ < SAMPLE_LINES) {
         struct span line = lines_cut(&head);
         struct record record;
         enum verdict verdict = parse_line(parser, format, line, &record);
-        if (verdict == VERDICT_RECORD || verdict == VERDICT_ERROR || verdict == SKIP_TOO_LONG)
-            score += SAMPLE_LINES + (!format->typical || format->typical(line));
-        else if (verdict == SKIP_HEADER && parser->line == 1)
-            score++; /* a header alone is a table with no rows */
+        if (verdict == VERDICT_RECORD || verdict == VERDICT_ERROR || verdict == SKIP_TOO_LONG) {
+            fit.read++;
+            fit.typical += !format->typical || format->typical(line);
+        }
+        fit.bad += verdict == SKIP_MALFORMED;
     }
     stop_parser(parser, format);
-    return score;
+    return fit;
+}
+
+/* 0 for no fit at all. A header outranks the formats that read any line, even with no good row. */
+static long score_of(struct fit fit)
+{
+    long rank = fit.read && fit.read >= fit.bad ? 2 * (READS_ANY_LINE - fit.looseness) + 1 : 0;
+    if (!rank && fit.headed)
+        rank = fit.looseness == READS_ANY_LINE ? 1 : 2;
+    return (rank * (SAMPLE_LINES + 1) + fit.read) * (SAMPLE_LINES + 1) + fit.typical;
 }
 
 static bool refuse_unknown(struct span head, bool ended, struct error *error)
@@ -98,17 +117,18 @@ static bool choose_format(struct reader *reader, struct error *error)
 
     lines_as_text(&reader->lines);
     struct span head = lines_head(&reader->lines);
-    const struct line_parser fresh = {reader->parser.settings, forced != NULL, reader->parser.time,
-                                      .error = error};
+    const struct line_parser fresh = {reader->parser.settings, forced != NULL,
+                                      .time = reader->parser.time, .error = error};
     long best = 0;
     for (size_t i = 0; format_at(i); i++) {
         const struct trace_format *format = (const struct trace_format *)format_at(i);
         if (format->record_size || (forced && format != forced))
             continue;
         struct line_parser trial = fresh;
-        long score = score_format(&trial, format, head);
-        if (score < 0)
+        struct fit fit = try_format(&trial, format, head);
+        if (fit.failed)
             return false;
+        long score = score_of(fit);
         if (score > best || forced) {
             best = score;
             reader->format = format;
@@ -158,7 +178,7 @@ static bool is_title(const struct reader *reader, struct span line)
     for (size_t i = 0; i < line.length; i++)
         if (is_digit(line.data[i]))
             return false;
-    return !reader->good && reader->parser.line <= 3;
+    return !reader->good && reader->parser.line <= 3 && !reader->parser.headed;
 }
 
 static enum verdict note_bad(struct reader *reader, enum verdict verdict, struct span line)

@@ -177,10 +177,13 @@ static enum verdict open_table(struct line_parser *parser, struct span head, con
         return count || parser->forced ? VERDICT_RECORD : SKIP_MALFORMED;
     }
     *table = find_header(parser, &names, head, delimiters);
-    if (table->width == 1)
+    if (table->width == 1) {
         table->delimiter = '\n'; /* the one column may hold commas */
+        parser->looseness = READS_ANY_LINE;
+    }
     if (!table->score)
         return SKIP_MALFORMED;
+    parser->headed = table->score > 1 || table->header_line == 1;
     return check_header(table, &names, parser->error) ? VERDICT_RECORD : VERDICT_ERROR;
 }
 

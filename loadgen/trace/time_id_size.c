@@ -13,5 +13,6 @@ static enum verdict parse(struct line_parser *parser, struct span line, struct r
 
 const struct trace_format time_id_size_format = {
     .module = {"time-id-size", "Three blank-separated fields, as webcachesim and LRB use."},
+    .looseness = READS_ANY_NUMBERS,
     .parse = parse,
 };

@@ -1,4 +1,5 @@
 #include "loadgen/trace/format.h"
+#include "loadgen/trace/lines.h"
 
 /* A path, scheme://..., or host.name/... Anything could be an id, so only trace.format makes bare
  * ids a trace: a file in some unknown format must not pass for one. */
@@ -15,6 +16,34 @@ static bool looks_like_url(struct span text)
            (span_starts(rest, "/") && (!i || span_has(head, '.')));
 }
 
+/* Whether something follows the URL: after a blank, or a cell that is no part of a path. */
+static bool has_more_fields(struct span line)
+{
+    for (size_t i = line.length; i--;) {
+        char c = line.data[i];
+        bool cell = c == ',' || c == ';' || c == '|';
+        struct span after = span_from(line, i + 1);
+        if (is_blank(c) ||
+            (cell && !span_has(after, '=') && (!span_has(after, '/') || is_digit(after.data[0]))))
+            return true;
+    }
+    return false;
+}
+
+/* Rows that begin with a URL are a table that failed. As a list, each would be a new object. */
+static enum verdict open_list(struct line_parser *parser, struct span head)
+{
+    size_t lines = 0, rows = 0;
+    while (head.length && !parser->forced) {
+        struct span line = span_trim(lines_cut(&head));
+        if (looks_like_url(line) || span_starts(line, "\"")) {
+            lines++;
+            rows += has_more_fields(line);
+        }
+    }
+    return 2 * rows > lines ? SKIP_MALFORMED : VERDICT_RECORD;
+}
+
 static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
     struct span url = span_trim(line);
@@ -26,5 +55,7 @@ static enum verdict parse(struct line_parser *parser, struct span line, struct r
 
 const struct trace_format urls_format = {
     .module = {"urls", "One URL a line; with trace.format set, any id."},
+    .looseness = READS_ANY_LINE,
+    .open = open_list,
     .parse = parse,
 };
