@@ -130,9 +130,9 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
     struct item *item = cache_find(cache, &reply->key);
     if (item && refresh(cache, item, reply, now))
         return true;
-    uint64_t charge = capacity_charge(cache->capacity, reply->size);
-    if (charge > cache->capacity.limit || !cache->capacity.limit)
+    if (!capacity_admits(cache->capacity, reply->size))
         return false;
+    uint64_t charge = capacity_charge(cache->capacity, reply->size);
     item = xcalloc(1, cache->policy->item_size);
     *item = (struct item){{reply->key},
                           object_of(reply),

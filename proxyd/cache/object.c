@@ -21,11 +21,20 @@ const struct setting cache_bytes = {
     .help = "Capacity of each proxy in bytes. A percentage is of the bytes of the workload's "
             "distinct objects."};
 
+const struct setting cache_max_size = {
+    "cache.max_size",
+    SETTING_BYTES,
+    .none = "off",
+    .min = 1,
+    .flags = SETTING_PER_NODE,
+    .needs = OWN_PROXIES,
+    .help = "The largest object that a cache admits. A larger one is served, and evicts nothing."};
+
 struct capacity capacity_of(const struct settings *settings)
 {
     bool by_bytes = setting_text(settings, &cache_bytes) != NULL;
     return (struct capacity){setting_count(settings, by_bytes ? &cache_bytes : &cache_objects),
-                             by_bytes};
+                             by_bytes, setting_count(settings, &cache_max_size)};
 }
 
 struct object object_of(const struct message *reply)

@@ -4,7 +4,7 @@
 #include "common/settings/settings.h"
 #include "common/wire/message.h"
 
-extern const struct setting cache_objects, cache_bytes;
+extern const struct setting cache_objects, cache_bytes, cache_max_size;
 
 /* When a copy expires that is known to be out of date. */
 #define REVOKED INT64_MIN
@@ -18,6 +18,7 @@ struct object {
 struct capacity {
     uint64_t limit;
     bool by_bytes;
+    uint64_t largest; /* the largest object that is admitted; 0 for any */
 };
 
 struct cache_usage {
@@ -32,6 +33,13 @@ struct object object_of(const struct message *reply);
 static inline uint64_t capacity_charge(struct capacity capacity, uint64_t size)
 {
     return capacity.by_bytes ? size : 1;
+}
+
+/* Whether an object of `size` could be stored, were the cache empty. */
+static inline bool capacity_admits(struct capacity capacity, uint64_t size)
+{
+    return capacity.limit && capacity_charge(capacity, size) <= capacity.limit &&
+           (!capacity.largest || size <= capacity.largest);
 }
 
 static inline bool object_fresh(const struct object *object, int64_t now)

@@ -8,7 +8,7 @@ static void *create(struct node *node, const struct settings *settings)
 
 const struct scheme adc_scheme = {
     .module = {"adc", "Adaptive Distributed Caching: proxies learn where objects are from replies.",
-               SETTINGS(&adc_single, &adc_multiple, &adc_max_hops)},
+               SETTINGS(&adc_single, &adc_multiple, ADC_RULE_SETTINGS)},
     .create = create,
     ADC_CALLBACKS,
 };

@@ -7,7 +7,7 @@ static void *create(struct node *node, const struct settings *settings)
 
 const struct scheme adc_unlimited_scheme = {
     .module = {"adc-unlimited", "ADC whose mapping tables never drop an entry.",
-               SETTINGS(&adc_max_hops)},
+               SETTINGS(ADC_RULE_SETTINGS)},
     .create = create,
     ADC_CALLBACKS,
 };

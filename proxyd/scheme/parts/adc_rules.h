@@ -3,7 +3,7 @@
 #define CACHEBED_ADC_RULES_H
 #include "proxyd/scheme/parts/adc_tables.h"
 
-extern const struct setting adc_max_hops;
+extern const struct setting adc_max_hops, adc_on_hit, adc_copies, adc_selective, adc_audit;
 
 void *adc_create(const struct settings *settings, uint64_t single_limit, uint64_t multiple_limit);
 void adc_on_request(struct node *node, void *state, struct job *job);
@@ -11,9 +11,11 @@ const char *adc_on_reply(struct node *node, void *state, struct job *job, unsign
                          struct message *reply);
 void adc_on_peer(struct node *node, void *state, unsigned peer, bool up);
 
+#define ADC_RULE_SETTINGS &adc_max_hops, &adc_on_hit, &adc_copies, &adc_selective, &adc_audit
+
 #define ADC_CALLBACKS \
-    .own_cache = true, .destroy = adc_tables_release, .on_request = adc_on_request, \
-    .on_reply = adc_on_reply, .on_peer = adc_on_peer, .find = adc_find_object, \
-    .add_usage = adc_add_usage
+    .own_cache = true, .audit = &adc_audit, .destroy = adc_tables_release, \
+    .on_request = adc_on_request, .on_reply = adc_on_reply, .on_peer = adc_on_peer, \
+    .find = adc_find_object, .add_usage = adc_add_usage
 
 #endif

@@ -33,6 +33,11 @@ static struct rank rank_of(const struct adc_entry *entry)
     return (struct rank){(double)entry->last - entry->average, key_half(&entry->keyed.key, 1)};
 }
 
+static struct rank caching_rank(struct adc_tables *tables, const struct adc_entry *entry)
+{
+    return tables->lru ? (struct rank){(double)++tables->uses} : rank_of(entry);
+}
+
 static struct adc_copy *worst_copy(const struct adc_tables *tables)
 {
     return CONTAINER_OF(tables->caching.slots[0].node, struct adc_copy, node);
@@ -66,7 +71,10 @@ static void demote(struct adc_tables *tables, struct adc_entry *entry)
     tables->bytes -= copy->object.size;
     blob_drop(copy->object.blob);
     free(copy);
-    push_multiple(tables, entry);
+    if (entry->repeated)
+        push_multiple(tables, entry);
+    else
+        push_single(tables, entry); /* only LRU caches an object that was seen once */
 }
 
 /* Whether the cached entries that are worse than `rank` free `needed` between them. Takes them off
@@ -96,16 +104,20 @@ static bool deserves_caching(struct adc_tables *tables, const struct adc_entry *
                              uint64_t size)
 {
     uint64_t charge = capacity_charge(tables->capacity, size), limit = tables->capacity.limit;
-    if (charge > limit || !limit)
+    if (!capacity_admits(tables->capacity, size))
+        return false;
+    if (tables->lru)
+        return true;
+    if (entry->table != ADC_MULTIPLE)
         return false;
     return tables->used + charge <= limit ||
            worse_ones_free(tables, rank_of(entry), tables->used + charge - limit);
 }
 
+/* For an entry that is in no table. */
 static void promote(struct adc_tables *tables, struct adc_entry *entry, const struct message *reply)
 {
     uint64_t charge = capacity_charge(tables->capacity, reply->size);
-    heap_remove(&tables->multiple, &entry->in_multiple);
     while (tables->used + charge > tables->capacity.limit)
         demote(tables, worst_copy(tables)->entry);
     entry->table = ADC_CACHING;
@@ -113,7 +125,7 @@ static void promote(struct adc_tables *tables, struct adc_entry *entry, const st
     *entry->copy = (struct adc_copy){.entry = entry, .object = object_of(reply)};
     tables->used += charge;
     tables->bytes += entry->copy->object.size;
-    heap_push(&tables->caching, &entry->copy->node, rank_of(entry));
+    heap_push(&tables->caching, &entry->copy->node, caching_rank(tables, entry));
 }
 
 /* Figure 9. */
@@ -135,25 +147,34 @@ static void update_single(struct adc_tables *tables, struct adc_entry *entry)
         push_single(tables, entry);
 }
 
+static bool takes(struct adc_tables *tables, const struct adc_entry *entry,
+                  const struct message *reply)
+{
+    return reply && !(reply->flags & FLAG_UNCACHEABLE) &&
+           deserves_caching(tables, entry, reply->size);
+}
+
 static bool update(struct adc_tables *tables, struct adc_entry *entry, unsigned location,
                    const struct message *reply)
 {
     note_request(entry, tables->clock);
     entry->location = (uint16_t)location;
     if (entry->table == ADC_CACHING) {
-        heap_update(&tables->caching, &entry->copy->node, rank_of(entry));
+        heap_update(&tables->caching, &entry->copy->node, caching_rank(tables, entry));
         return true;
     }
-    if (entry->table == ADC_SINGLE) {
-        update_single(tables, entry);
-        return false;
-    }
-    if (reply && !(reply->flags & FLAG_UNCACHEABLE) &&
-        deserves_caching(tables, entry, reply->size)) {
+    if (takes(tables, entry, reply)) {
+        if (entry->table == ADC_SINGLE)
+            ring_remove(&tables->single, &entry->in_single);
+        else
+            heap_remove(&tables->multiple, &entry->in_multiple);
         promote(tables, entry, reply);
         return true;
     }
-    heap_update(&tables->multiple, &entry->in_multiple, rank_of(entry));
+    if (entry->table == ADC_SINGLE)
+        update_single(tables, entry);
+    else
+        heap_update(&tables->multiple, &entry->in_multiple, rank_of(entry));
     return false;
 }
 
@@ -167,8 +188,12 @@ bool adc_update(struct adc_tables *tables, const struct key *key, unsigned locat
     *entry = (struct adc_entry){
         .keyed = {*key}, .last = tables->clock & CLOCK_MASK, .location = (uint16_t)location};
     keymap_add(&tables->entries, &entry->keyed);
-    push_single(tables, entry);
-    return false;
+    bool cached = takes(tables, entry, reply);
+    if (cached)
+        promote(tables, entry, reply);
+    else
+        push_single(tables, entry);
+    return cached;
 }
 
 bool adc_would_cache(struct adc_tables *tables, const struct adc_entry *entry, uint64_t size)
@@ -189,7 +214,7 @@ bool adc_serve(struct adc_tables *tables, struct adc_entry *entry, struct node *
         demote(tables, entry);
         return false;
     }
-    update(tables, entry, node->self, NULL);
+    update(tables, entry, tables->hit_keeps_location ? entry->location : node->self, NULL);
     node_answer(node, job, &entry->copy->object);
     return true;
 }

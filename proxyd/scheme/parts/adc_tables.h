@@ -34,6 +34,10 @@ struct adc_tables {
     uint64_t single_limit, multiple_limit;
     struct capacity capacity;
     uint64_t used, bytes;
+    /* Variants, which the owner may set after adc_tables_init(): */
+    bool hit_keeps_location;
+    bool lru;      /* the caching table takes every reply, and gives up the least recent */
+    uint64_t uses; /* its order then: the clock stands still between two replies */
 };
 
 void adc_tables_init(struct adc_tables *tables, uint64_t single_limit, uint64_t multiple_limit,
