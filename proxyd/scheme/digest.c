@@ -1,8 +1,10 @@
 /* Cache Digests (Rousskov and Wessels): each proxy rebuilds a filter of its cache from time to
  * time, and its peers fetch it.
  */
+#include "common/settings/shared.h"
 #include "proxyd/scheme/parts/digest_codec.h"
 #include "proxyd/scheme/parts/directory.h"
+#include "proxyd/scheme/parts/squid_pace.h"
 
 static const struct setting digest_rebuild = {
     "digest.rebuild",
@@ -13,9 +15,22 @@ static const struct setting digest_rebuild = {
     .help = "How often a proxy rebuilds its digest, in workload time."};
 
 static const struct setting digest_exchange = {
-    "digest.exchange",         SETTING_DURATION,
-    .none = "rebuild",         .min = MILLISECOND,
-    .flags = SETTING_PER_NODE, .help = "How often it fetches its peers' digests."};
+    "digest.exchange",
+    SETTING_DURATION,
+    .none = "rebuild",
+    .min = MILLISECOND,
+    .flags = SETTING_PER_NODE,
+    .help = "How often it fetches its peers' digests. Under Squid's pace, a time here replaces the "
+            "300 s that it waits after a digest has expired."};
+
+static const struct setting digest_pace = {
+    "digest.pace",
+    SETTING_CHOICE,
+    "free",
+    .choices = "free|squid",
+    .flags = SETTING_PER_NODE,
+    .help = "With free, a proxy fetches all digests at each digest.exchange. With squid it fetches "
+            "one a minute over all its peers, and each only 300 s after it has expired."};
 
 static const struct setting digest_bits = {"digest.bits",
                                            SETTING_COUNT,
@@ -48,6 +63,9 @@ struct digest {
     int64_t *held; /* by proxy: when the copy that we have was built */
     uint32_t capacity;
     unsigned bits;
+    bool paced; /* as Squid; the next two are for that alone */
+    struct squid_pace pace;
+    int64_t *lifetimes; /* by proxy: its digest expires this long after it was built */
 };
 
 static struct key key_for_digest(const struct message *request)
@@ -121,10 +139,36 @@ static void fetch(struct digest *digest, struct node *node, unsigned peer)
     node_send_note(node, peer, (struct span){bytes, sizeof bytes});
 }
 
+/* A peer that is down takes its turn too, and that fetch fails. */
+static void fetch_as_squid(struct digest *digest, struct node *node)
+{
+    unsigned peer = squid_pace_take(&digest->pace, node->workload_time);
+    if (!node_is_peer(node, peer))
+        return;
+    digest->held[peer] = NO_DIGEST; /* Squid's refreshes are not conditional */
+    fetch(digest, node, peer);
+}
+
+static void on_request(struct node *node, void *state, struct job *job)
+{
+    struct digest *digest = state;
+    directory_on_request(node, state, job);
+    /* A cache starts empty, so its first request is its first miss. */
+    if (digest->paced) {
+        squid_pace_on_miss(&digest->pace, node->workload_time);
+        fetch_as_squid(digest, node);
+    }
+}
+
 static int64_t on_workload_time(struct node *node, void *state)
 {
     struct digest *digest = state;
     rebuild_if_due(digest, node, node->workload_time);
+    if (digest->paced) {
+        fetch_as_squid(digest, node);
+        return MIN(squid_pace_next(&digest->pace, node->workload_time),
+                   digest->built + digest->rebuild);
+    }
     if (node->workload_time >= digest->next_exchange) {
         digest->next_exchange = (node->workload_time / digest->exchange + 1) * digest->exchange;
         for (unsigned peer = 0; peer < node->roster.proxies; peer++)
@@ -134,8 +178,20 @@ static int64_t on_workload_time(struct node *node, void *state)
     return MIN(digest->next_exchange, digest->built + digest->rebuild);
 }
 
+static int64_t peer_gap(const struct settings *settings)
+{
+    int64_t exchange = setting_time(settings, &digest_exchange);
+    return exchange ? exchange : SQUID_PEER_GAP;
+}
+
 static int64_t period(const struct settings *settings, const struct setting **set_by)
 {
+    if (setting_is(settings, &digest_pace, "squid")) {
+        int64_t peers = (int64_t)setting_count(settings, &cluster_nodes) - 1;
+        *set_by = &digest_pace;
+        return MAX(peers * SQUID_FETCH_GAP,
+                   setting_time(settings, &digest_rebuild) + peer_gap(settings));
+    }
     bool exchange =
         setting_time(settings, &digest_exchange) > setting_time(settings, &digest_rebuild);
     *set_by = exchange ? &digest_exchange : &digest_rebuild;
@@ -153,6 +209,10 @@ static bool on_note(struct node *node, void *state, unsigned peer, struct span b
         bool whole =
             digest_decode(span_from(bytes, DIGEST_NOTE_HEAD), &digest->directory.filters[peer]);
         digest->held[peer] = whole ? time : NO_DIGEST;
+        /* An outsider's digest is stamped by another clock, and none is built in the future. */
+        if (whole && digest->paced)
+            squid_pace_on_digest(&digest->pace, peer, node->workload_time,
+                                 MIN(time, node->workload_time) + digest->lifetimes[peer]);
         return whole;
     }
     if (bytes.data[0] != DIGEST_FETCH || bytes.length != DIGEST_NOTE_HEAD + 8 || time < 0 ||
@@ -173,7 +233,7 @@ static void on_peer(struct node *node, void *state, unsigned peer, bool up)
     struct digest *digest = state;
     bloom_release(&digest->directory.filters[peer]);
     digest->held[peer] = NO_DIGEST;
-    if (up && node->workload_time)
+    if (up && node->workload_time && !digest->paced)
         fetch(digest, node, peer);
 }
 
@@ -183,6 +243,18 @@ static struct span own_digest(const void *state, int64_t *built, int64_t *period
     *built = digest->built;
     *period = digest->rebuild;
     return span_from(buffer_span(&digest->own), DIGEST_NOTE_HEAD);
+}
+
+static void pace_as_squid(struct digest *digest, const struct node *node,
+                          const struct settings *settings)
+{
+    digest->paced = true;
+    squid_pace_init(&digest->pace, node, peer_gap(settings));
+    digest->lifetimes = xcalloc(node->roster.proxies, sizeof *digest->lifetimes);
+    for (unsigned peer = 0; peer < node->roster.proxies; peer++) {
+        struct settings theirs = settings_of_proxy(settings, peer);
+        digest->lifetimes[peer] = setting_time(&theirs, &digest_rebuild);
+    }
 }
 
 static void *create(struct node *node, const struct settings *settings)
@@ -196,6 +268,8 @@ static void *create(struct node *node, const struct settings *settings)
         digest->exchange ? digest->exchange : digest->rebuild;
     digest->bits = (unsigned)setting_count(settings, &digest_bits);
     digest->held = xcalloc(node->roster.proxies, sizeof *digest->held);
+    if (setting_is(settings, &digest_pace, "squid"))
+        pace_as_squid(digest, node, settings);
     digest->built = NO_DIGEST;
     rebuild_if_due(digest, node, 0);
     cache_watch(node->cache, on_cache_change, digest);
@@ -209,18 +283,20 @@ static void destroy(void *state)
     keymap_free_all(&digest->listings);
     buffer_release(&digest->own);
     free(digest->held);
+    squid_pace_release(&digest->pace);
+    free(digest->lifetimes);
 }
 
 const struct scheme digest_scheme = {
     .module = {"digest", "Cache Digests: peers fetch a Bloom filter that is rebuilt periodically.",
-               SETTINGS(&cache_policy, &digest_rebuild, &digest_exchange, &digest_bits,
-                        &digest_audit)},
+               SETTINGS(&cache_policy, &digest_rebuild, &digest_exchange, &digest_pace,
+                        &digest_bits, &digest_audit)},
     .audit = &digest_audit,
     .outsiders = true,
     .period = period,
     .create = create,
     .destroy = destroy,
-    .on_request = directory_on_request,
+    .on_request = on_request,
     .on_reply = on_reply,
     .on_unanswered = directory_on_unanswered,
     .on_note = on_note,

@@ -28,6 +28,8 @@ static void deliver(struct toy_cluster *cluster, unsigned from, unsigned to,
                     struct message *message)
 {
     struct message reply;
+    if (message->type == MESSAGE_NOTE && !from)
+        buffer_format(&cluster->notes, "%d:node%u ", (int)(cluster->time / SECOND), to + 1);
     if (to + 1 == cluster->dying) {
         node_on_change(cluster->nodes[from], to, false, 0);
     } else if (to == roster_origin(&cluster->roster)) {
@@ -87,6 +89,7 @@ void toy_free(struct toy_cluster *cluster)
     origin_release(&cluster->origin);
     buffer_release(&cluster->queue);
     buffer_release(&cluster->path);
+    buffer_release(&cluster->notes);
     free(cluster);
 }
 
@@ -119,6 +122,14 @@ void toy_rig_draw(struct toy_cluster *cluster, unsigned node, unsigned drawn)
             cluster->nodes[node - 1]->random.state = seed;
             return;
         }
+}
+
+void toy_advance(struct toy_cluster *cluster, int64_t time)
+{
+    cluster->time = time;
+    for (unsigned i = 0; i < cluster->roster.proxies; i++)
+        node_advance(cluster->nodes[i], time);
+    drain(cluster);
 }
 
 void toy_set_up(struct toy_cluster *cluster, unsigned node, bool up)

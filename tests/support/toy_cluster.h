@@ -16,6 +16,7 @@ struct toy_cluster {
     } ports[TOY_NODES];
     struct origin origin;
     struct buffer queue, path;
+    struct buffer notes; /* those that node1 sent, as "SECONDS:nodeN " each */
     uint64_t requests;
     int64_t time;         /* the workload time of the next request */
     unsigned dying;       /* a node, from 1, that takes no message: the sender finds it down */
@@ -29,6 +30,8 @@ void toy_free(struct toy_cluster *cluster);
 const char *toy_request(struct toy_cluster *cluster, unsigned node, const char *url);
 /* Seeds a node, numbered from 1, so that its next draw of a proxy gives `drawn`. */
 void toy_rig_draw(struct toy_cluster *cluster, unsigned node, unsigned drawn);
+/* Moves the workload's clock on at every node, and lets their notes arrive. */
+void toy_advance(struct toy_cluster *cluster, int64_t time);
 /* Tells every other node that one has gone down or come back. */
 void toy_set_up(struct toy_cluster *cluster, unsigned node, bool up);
 

@@ -113,6 +113,94 @@ TEST(the_hop_limit_counts_forwards_between_proxies)
     toy_free(toy);
 }
 
+/* Three requests take an object that a node resolves itself into its caching table. */
+static void cache_at(struct toy_cluster *toy, unsigned node, const char *url)
+{
+    toy_rig_draw(toy, node, node);
+    for (int i = 0; i < 3; i++)
+        toy_request(toy, node, url);
+}
+
+/* Two nodes with room for one object. node2 has /x, and node1 has asked it for that twice. */
+static struct toy_cluster *about_to_copy(const char *options)
+{
+    char all[128];
+    snprintf(all, sizeof all, "cluster.nodes=2;cache.objects=1;%s", options);
+    struct toy_cluster *toy = toy_new(all);
+    cache_at(toy, 2, "/x");
+    toy_rig_draw(toy, 1, 2);
+    assert_string_equal(toy_request(toy, 1, "/x"), "node1(random) > node2(hit) > node1 > client");
+    assert_string_equal(toy_request(toy, 1, "/x"), "node1(table) > node2(hit) > node1 > client");
+    return toy;
+}
+
+/* node1 copies /x, hits it, and gives it up for /y. Returns its false misses. */
+static uint64_t assert_path_after_eviction(const char *options, const char *path)
+{
+    struct toy_cluster *toy = about_to_copy(options);
+    assert_string_equal(toy_request(toy, 1, "/x"),
+                        "node1(table) > node2(hit) > node1(stored) > client");
+    assert_string_equal(toy_request(toy, 1, "/x"), "node1(hit) > client");
+    cache_at(toy, 1, "/y");
+    /* At clock 8, (1 + 4) / 2 does not beat /y's aged 1 + 1, so /x is not stored again. */
+    assert_string_equal(toy_request(toy, 1, "/x"), path);
+    uint64_t false_misses = toy->nodes[0]->counters.false_misses;
+    toy_free(toy);
+    return false_misses;
+}
+
+TEST(an_adc_hit_forgets_the_other_holder_unless_it_keeps_the_location)
+{
+    assert_path_after_eviction("adc.on_hit=self", "node1(resolver) > origin > node1 > client");
+    assert_path_after_eviction("adc.on_hit=keep", "node1(table) > node2(hit) > node1 > client");
+}
+
+TEST(the_adc_audit_counts_only_the_misses_that_a_peer_could_have_served)
+{
+    assert_int_equal(
+        assert_path_after_eviction("adc.audit=yes", "node1(false miss) > origin > node1 > client"),
+        1);
+    assert_int_equal(assert_path_after_eviction("adc.audit=yes;adc.on_hit=keep",
+                                                "node1(table) > node2(hit) > node1 > client"),
+                     0);
+}
+
+TEST(with_one_copy_adc_stores_only_what_no_proxy_has_cached)
+{
+    struct toy_cluster *toy = about_to_copy("adc.copies=one");
+    assert_string_equal(toy_request(toy, 1, "/x"), "node1(table) > node2(hit) > node1 > client");
+    toy_free(toy);
+    /* On the third reply both would store; the first to do so marks it. */
+    toy = toy_new("cluster.nodes=2;adc.copies=one");
+    toy_rig_draw(toy, 1, 2);
+    toy_rig_draw(toy, 2, 2);
+    toy_request(toy, 1, "/x");
+    toy_request(toy, 1, "/x");
+    assert_string_equal(toy_request(toy, 1, "/x"),
+                        "node1(table) > node2(resolver) > origin > node2(stored) > node1 > client");
+    toy_free(toy);
+}
+
+TEST(unselective_adc_stores_every_reply_under_lru_and_still_routes)
+{
+    struct toy_cluster *toy = toy_new("cluster.nodes=2;adc.selective=no;cache.objects=2");
+    toy_rig_draw(toy, 1, 2);
+    toy_rig_draw(toy, 2, 2);
+    assert_string_equal(toy_request(toy, 1, "/a"), "node1(random) > node2(drew itself) > origin > "
+                                                   "node2(stored) > node1(stored) > client");
+    cache_at(toy, 1, "/often");
+    toy_rig_draw(toy, 1, 1);
+    toy_request(toy, 1, "/b"); /* evicts /a */
+    assert_string_equal(toy_request(toy, 1, "/a"),
+                        "node1(table) > node2(hit) > node1(stored) > client");
+    /* That evicted /often, the least recent, though /b was seen only once. */
+    assert_string_equal(toy_request(toy, 1, "/b"), "node1(hit) > client");
+    assert_string_equal(toy_request(toy, 1, "/often"),
+                        "node1(resolver) > origin > node1(stored) > client");
+    assert_string_equal(toy_request(toy, 1, "/b"), "node1(hit) > client");
+    toy_free(toy);
+}
+
 /* By the draft's hash, node3 of three owns this, and node2 is second. */
 #define CARP_URL "http://origin.test/obj/34"
 
@@ -196,6 +284,61 @@ TEST(summaries_and_digests_count_false_hits_and_false_misses)
         "cluster.nodes=2;cluster.scheme=digest;cache.objects=1;digest.audit=yes;digest.bits=200");
 }
 
+static void run_until(struct toy_cluster *toy, int64_t seconds)
+{
+    while (toy->time < seconds * SECOND)
+        toy_advance(toy, toy->time + SECOND);
+}
+
+/* Only node1 of the four gets a request, at 10 s, so its notes are all fetches. */
+static struct toy_cluster *paced_as_squid(const char *options)
+{
+    char all[128];
+    snprintf(all, sizeof all, "cluster.nodes=4;cluster.scheme=digest;digest.pace=squid;%s",
+             options);
+    struct toy_cluster *toy = toy_new(all);
+    run_until(toy, 10);
+    toy_request(toy, 1, "/a");
+    return toy;
+}
+
+static void assert_fetches(struct toy_cluster *toy, int64_t until, const char *expected)
+{
+    run_until(toy, until);
+    assert_string_equal(buffer_text(&toy->notes), expected);
+    toy_free(toy);
+}
+
+TEST(squid_fetches_one_digest_a_minute_and_each_300_s_after_it_expires)
+{
+    /* Built at 0, 60 and 120 s, they expire a minute later. */
+    assert_fetches(paced_as_squid("digest.rebuild=60s"), 900,
+                   "10:node2 70:node3 130:node4 360:node2 420:node3 480:node4 "
+                   "720:node2 780:node3 840:node4 ");
+    /* All three expire at 3600 s, and then stand in line. */
+    assert_fetches(paced_as_squid("digest.rebuild=1h"), 7510,
+                   "10:node2 70:node3 130:node4 3900:node2 3960:node3 4020:node4 7500:node2 ");
+    /* node3's expires at 100 s, and then at 500 s. */
+    assert_fetches(paced_as_squid("node3.digest.rebuild=100s"), 810,
+                   "10:node2 70:node3 130:node4 360:node2 420:node3 480:node4 "
+                   "720:node2 800:node3 ");
+    /* A shorter wait than 300 s cannot beat the minute between fetches. */
+    assert_fetches(paced_as_squid("digest.exchange=20s"), 320,
+                   "10:node2 70:node3 130:node4 190:node2 250:node3 310:node4 ");
+}
+
+TEST(squid_doubles_its_wait_after_each_failed_fetch)
+{
+    struct toy_cluster *toy = paced_as_squid("digest.rebuild=60s");
+    toy_set_up(toy, 3, false);
+    run_until(toy, 500);
+    toy_set_up(toy, 3, true);
+    /* It failed at 70 s. The retry was due at 370 s, failed in its turn at 420 s, and waits 600. */
+    assert_fetches(toy, 1400,
+                   "10:node2 130:node4 360:node2 480:node4 720:node2 840:node4 1020:node3 "
+                   "1080:node2 1200:node4 1380:node3 ");
+}
+
 TEST(a_summary_goes_out_when_the_new_share_reaches_the_threshold)
 {
     struct toy_cluster *toy =
@@ -264,10 +407,16 @@ int main(void)
         cmocka_unit_test(adc_backwarding_teaches_the_path_and_the_first_to_cache_takes_over),
         cmocka_unit_test(an_adc_loop_goes_to_the_origin_and_updates_twice),
         cmocka_unit_test(the_hop_limit_counts_forwards_between_proxies),
+        cmocka_unit_test(an_adc_hit_forgets_the_other_holder_unless_it_keeps_the_location),
+        cmocka_unit_test(the_adc_audit_counts_only_the_misses_that_a_peer_could_have_served),
+        cmocka_unit_test(with_one_copy_adc_stores_only_what_no_proxy_has_cached),
+        cmocka_unit_test(unselective_adc_stores_every_reply_under_lru_and_still_routes),
         cmocka_unit_test(carps_four_paths_cost_two_to_five_hops),
         cmocka_unit_test(a_relayed_request_whose_owner_dies_goes_to_the_next_owner),
         cmocka_unit_test(an_icp_query_is_no_use_of_an_object_and_a_fetch_is),
         cmocka_unit_test(summaries_and_digests_count_false_hits_and_false_misses),
+        cmocka_unit_test(squid_fetches_one_digest_a_minute_and_each_300_s_after_it_expires),
+        cmocka_unit_test(squid_doubles_its_wait_after_each_failed_fetch),
         cmocka_unit_test(a_summary_goes_out_when_the_new_share_reaches_the_threshold),
         cmocka_unit_test(a_hierarchy_leaves_copies_one_level_down_and_skips_a_dead_parent),
         cmocka_unit_test(hashing_moves_only_a_dead_nodes_keys),
