@@ -1,4 +1,5 @@
-/* The three phases of the ADC parameter study (Kaiser, Tsui and Liu, V.1.6). */
+/* Our stand-in for the workload of the ADC parameter study (Kaiser, Tsui and Liu, V.1.6): its three
+ * phases and its hit rate, which its own PolyMix-4 cannot give. */
 #include "loadgen/model/model.h"
 
 static const struct setting study_fill = {"adc-study.fill", SETTING_COUNT, "1M",
@@ -85,12 +86,13 @@ static bool next(void *state, struct record *record, struct buffer *text)
 }
 
 const struct model adc_study_model = {
-    .module = {"adc-study", "The ADC paper's three phases: a fill, then a popular set twice.",
+    .module = {"adc-study",
+               "Our stand-in for the ADC paper's workload: a fill, then a popular set.",
                SETTINGS(&study_fill, &study_phase, &study_objects, &study_share, &study_hot_set,
                         &study_hot_share, &study_repeat)},
-    .caveat = "The ADC paper gives this workload's phases, but neither the size of its popular set "
-              "(adc-study.objects) nor that set's share of the requests (adc-study.share). Their "
-              "defaults were chosen so that its hit rate of about 0.7 appears.",
+    .caveat = "This workload is our stand-in; the experiment adc-paper has the ADC paper's own. "
+              "The size of the popular set (adc-study.objects) and its share of the requests "
+              "(adc-study.share) were chosen so that its hit rate of about 0.7 appears.",
     .create = create,
     .next = next,
 };

@@ -1,7 +1,8 @@
-/* Independent requests whose popularity falls with rank as 1 / rank^alpha. */
+/* Requests, independent by default, whose popularity falls with rank as 1 / rank^alpha. */
 #include <math.h>
 
 #include "common/base/text.h"
+#include "common/settings/classes.h"
 #include "loadgen/model/distribution.h"
 #include "loadgen/model/model.h"
 
@@ -85,6 +86,28 @@ static const struct setting zipf_one_timers = {
     "zipf.one_timers", SETTING_RATIO, "0%",
     .help = "Requests for new objects that are never asked for again."};
 
+static const struct setting zipf_one_timer_weights = {
+    "zipf.one_timer_weights",
+    SETTING_TEXT,
+    .none = "same",
+    .needs = "zipf.classes",
+    .check = check_proportions,
+    .help = "The classes' weights among the one-timers, as in 3:1. It gives the classes different "
+            "hit ratios."};
+
+static const struct setting zipf_locality = {
+    "zipf.locality", SETTING_RATIO, "0%", .max = 0.99,
+    .help = "Temporal locality: draws by rank that repeat a recent one instead. The chance of the "
+            "one that lies d draws back falls about as 1 / d."};
+
+static const struct setting zipf_locality_window = {
+    "zipf.locality_window",
+    SETTING_COUNT,
+    "10k",
+    .min = 1,
+    .max = 1e7,
+    .help = "How many draws back such a repeat may reach."};
+
 static const struct setting zipf_servers = {"zipf.servers", SETTING_COUNT, "100", .min = 1,
                                             .help = "Host names over which the objects spread."};
 
@@ -128,9 +151,11 @@ struct zipf {
     uint64_t shift, shift_by, offset;
     uint64_t flash_start, flash_end, flash_objects;
     struct distribution sizes;
-    struct parts phases, classes;
+    struct parts phases, classes, one_timer_classes;
     size_t phase;
     uint64_t made, phase_start;
+    double locality;
+    uint64_t window, drawn, *recent; /* a ring of the last draws by rank */
 };
 
 /* The area under x^-alpha from 1 to x, and its inverse. */
@@ -154,6 +179,24 @@ static uint64_t draw_rank(struct zipf *zipf)
         if (y >= area(zipf->alpha, rank + 0.5) - pow(rank, -zipf->alpha))
             return (uint64_t)rank;
     }
+}
+
+static bool weigh_one_timers(struct zipf *zipf, const struct settings *settings,
+                             struct error *error)
+{
+    double weights[CLASS_LIMIT];
+    unsigned count = proportions_of(settings, &zipf_one_timer_weights, weights);
+    zipf->one_timer_classes = zipf->classes;
+    if (!count || !zipf->classes.count)
+        return true;
+    if (count != zipf->classes.count)
+        return FAIL(error,
+                    "zipf.one_timer_weights has %u numbers, and zipf.classes has %zu classes",
+                    count, zipf->classes.count);
+    for (unsigned i = 0; i < count; i++)
+        zipf->one_timer_classes.list[i].amount = weights[i];
+    zipf->one_timer_classes.total = 1;
+    return true;
 }
 
 static void *create(const struct settings *settings, struct random random, struct error *error)
@@ -183,8 +226,39 @@ static void *create(const struct settings *settings, struct random random, struc
     if (!zipf->phases.count)
         zipf->phases.list[zipf->phases.count++] = (struct part){
             "main", setting_text(settings, &load_requests) ? INFINITY : DEFAULT_REQUESTS};
+    if (!weigh_one_timers(zipf, settings, error)) {
+        free(zipf);
+        return NULL;
+    }
+    zipf->locality = setting_number(settings, &zipf_locality);
+    zipf->window = setting_count(settings, &zipf_locality_window);
+    if (zipf->locality > 0)
+        zipf->recent = xcalloc(zipf->window, sizeof *zipf->recent);
     return zipf;
 }
+
+static void destroy(void *state)
+{
+    free(((struct zipf *)state)->recent);
+}
+
+/* A repeat copies an earlier draw, so each object's expected share stays that of its rank. */
+static uint64_t draw_ranked(struct zipf *zipf)
+{
+    uint64_t id;
+    if (zipf->drawn && random_unit(&zipf->random) < zipf->locality) {
+        uint64_t reach = MIN(zipf->drawn, zipf->window);
+        uint64_t back = (uint64_t)pow((double)reach + 1, random_unit(&zipf->random));
+        id = zipf->recent[(zipf->drawn - MIN(back, reach)) % zipf->window];
+    } else {
+        id = (draw_rank(zipf) - 1 + zipf->offset) % zipf->objects + 1;
+    }
+    if (zipf->recent)
+        zipf->recent[zipf->drawn++ % zipf->window] = id;
+    return id;
+}
+
+static const char ONCE[] = "/once/";
 
 /* The three kinds of object have ids of their own. */
 static uint64_t draw_object(struct zipf *zipf, const char **kind)
@@ -196,11 +270,11 @@ static uint64_t draw_object(struct zipf *zipf, const char **kind)
         return random_below(random, zipf->flash_objects);
     }
     if (zipf->one_timers > 0 && random_unit(random) < zipf->one_timers) {
-        *kind = "/once/";
+        *kind = ONCE;
         return zipf->made;
     }
     *kind = "/";
-    return (draw_rank(zipf) - 1 + zipf->offset) % zipf->objects + 1;
+    return draw_ranked(zipf);
 }
 
 static const struct part *draw_class(const struct parts *classes, struct random *random)
@@ -230,7 +304,8 @@ static bool next(void *state, struct record *record, struct buffer *text)
     struct random traits = {mix64(zipf->object_seed + id * 256 + (unsigned char)kind[1])};
     add_number(text, "http://s", random_below(&traits, zipf->servers));
     buffer_add(text, span_of(".test"));
-    const struct part *class = draw_class(&zipf->classes, &traits);
+    const struct part *class =
+        draw_class(kind == ONCE ? &zipf->one_timer_classes : &zipf->classes, &traits);
     if (class) {
         record->type = span_of(class->name);
         buffer_add_char(text, '/');
@@ -245,10 +320,14 @@ static bool next(void *state, struct record *record, struct buffer *text)
 }
 
 const struct model zipf_model = {
-    .module = {"zipf", "Zipf popularity, with optional classes, one-timers, shifts and a crowd.",
+    .module = {"zipf",
+               "Zipf popularity, with optional classes, one-timers, locality, shifts and a crowd.",
                SETTINGS(&zipf_alpha, &zipf_objects, &zipf_phases, &zipf_size, &zipf_classes,
-                        &zipf_one_timers, &zipf_servers, &zipf_clients, &zipf_shift, &zipf_shift_by,
-                        &zipf_flash, &zipf_flash_length, &zipf_flash_share, &zipf_flash_objects)},
+                        &zipf_one_timers, &zipf_one_timer_weights, &zipf_locality,
+                        &zipf_locality_window, &zipf_servers, &zipf_clients, &zipf_shift,
+                        &zipf_shift_by, &zipf_flash, &zipf_flash_length, &zipf_flash_share,
+                        &zipf_flash_objects)},
     .create = create,
+    .destroy = destroy,
     .next = next,
 };

@@ -90,6 +90,11 @@ static const struct setting mix_posts = {
 static const struct setting mix_heads = {"polymix.heads", SETTING_RATIO, "0.1%",
                                          .help = "HEAD requests."};
 
+static const struct setting mix_cacheability = {
+    "polymix.cacheability", SETTING_SWITCH, "yes",
+    .help = "With no, the same requests are bare URLs: none is uncacheable or a reload, and no "
+            "copy expires."};
+
 #define CLIENT_RATE 0.4
 #define FILLS_PER_RATE 5184
 
@@ -117,7 +122,7 @@ struct polymix {
     double peak_rate, recurrence, public, hot_set, hot_share, size_bias;
     double not_modified, modified, reloads, posts, heads;
     uint64_t clients, freeze, fill_bytes;
-    bool growing, frozen;
+    bool growing, frozen, bare;
     double time;
     uint64_t made, fills, filled_bytes;
     struct visit visit;
@@ -237,6 +242,10 @@ static bool next(void *state, struct record *record, struct buffer *text)
     finish_record(record, text, visit->client);
     if (visit->fresh && !record->flags && !record->method.length)
         count_fill(mix, record->size);
+    if (mix->bare) {
+        record->flags = 0;
+        record->expires = NEVER;
+    }
     /* An image goes out with its page but takes the place of a later arrival, so the rate holds. */
     double load = fmax(mix->factors.load, 1 / (double)mix->clients);
     mix->time += random_exponential(&mix->random, SECOND / (mix->peak_rate * load));
@@ -297,6 +306,7 @@ static void *create(const struct settings *settings, struct random random, struc
     mix->freeze = scaled(settings, &mix_freeze, rate * FILLS_PER_RATE);
     mix->fill_bytes = scaled(settings, &mix_fill_bytes, 0) - 1;
     mix->growing = setting_is(settings, &mix_growth, "growing");
+    mix->bare = !setting_on(settings, &mix_cacheability);
     uint64_t servers = scaled(settings, &mix_servers, 500 + (double)mix->clients / scale / 10);
     content_init(&mix->content, settings, random_next(&random), servers);
     schedule_init(&mix->schedule, settings, scale);
@@ -320,8 +330,8 @@ const struct model polymix_model = {
                SETTINGS(&mix_scale, &mix_peak_rate, &polymix_phases, &mix_clients, &mix_servers,
                         &mix_recurrence, &mix_public, &mix_growth, &mix_freeze, &mix_fill_bytes,
                         &mix_hot_set, &mix_hot_share, &mix_size_bias, &mix_not_modified,
-                        &mix_modified, &mix_reloads, &mix_posts, &mix_heads, &polymix_images,
-                        &polymix_expiry, POLYMIX_TYPE_SETTINGS(TYPE_IMAGE),
+                        &mix_modified, &mix_reloads, &mix_posts, &mix_heads, &mix_cacheability,
+                        &polymix_images, &polymix_expiry, POLYMIX_TYPE_SETTINGS(TYPE_IMAGE),
                         POLYMIX_TYPE_SETTINGS(TYPE_HTML), POLYMIX_TYPE_SETTINGS(TYPE_DOWNLOAD),
                         POLYMIX_TYPE_SETTINGS(TYPE_OTHER))},
     .create = create,
