@@ -40,7 +40,7 @@ const struct setting *const *const general_settings = SETTINGS(
     &cluster_scheme, &cluster_nodes, &cluster_transport, &cluster_launcher, &cluster_hosts,
     &cluster_ssh, &cluster_programs, &cluster_directory, &cluster_port, &cluster_timeout,
     &http_port, &http_access_log,
-    &cache_objects, &cache_bytes, &proxy_collapse,
+    &cache_objects, &cache_bytes, &cache_max_size, &proxy_collapse,
     &load_trace, &load_model, &load_assign, &load_requests, &load_skip, &load_warmup, &load_sample,
     &load_passes, &load_seed, &load_bodies, &load_concurrency, &load_rate, &load_arrivals,
     &load_phase_rates, &load_ramp, &load_pace, &load_nominal_rate, &load_generators, &load_hosts,
