@@ -16,6 +16,7 @@ struct record {
     unsigned status; /* 0 if unknown */
     uint16_t flags;  /* FLAG_RELOAD, FLAG_CONDITIONAL, FLAG_UNCACHEABLE */
     bool unsized;    /* the line has a `-` or nothing for its size, which is then 0 */
+    bool slipped;    /* its time was a slip, and has been mended */
     unsigned file;
     uint64_t line;     /* its number in that file, from 1 */
     const char *phase; /* a model's; lasts as long as the model */
