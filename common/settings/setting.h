@@ -21,6 +21,7 @@ enum setting_flag {
     SETTING_SHARE = 2,    /* may be a percentage, which the planner turns into an amount */
     SETTING_LIST = 4,     /* a comma list of values makes one run each */
     SETTING_COEXISTS = 8, /* its rival switches off only its default */
+    SETTING_PERIOD = 16,  /* on the workload clock: a workload must last several of them */
 };
 
 struct setting;
