@@ -40,7 +40,7 @@ enum frame_result frame_decode(struct span bytes, size_t limit, const struct ros
     uint8_t type = (uint8_t)take_le(&at, 1);
     if (length > limit)
         return FRAME_TOO_LONG;
-    if (type < MESSAGE_HELLO || type > MESSAGE_PROBE_REPLY ||
+    if (type < MESSAGE_HELLO || type >= MESSAGE_TYPE_END ||
         length < FRAME_PREFIX + (has_fields(type) ? (size_t)FIXED : 0))
         return FRAME_MALFORMED;
     if (bytes.length < length)

@@ -227,13 +227,13 @@ void mesh_send(struct mesh *mesh, unsigned to, struct message *message, int64_t 
     if (!peer->up)
         return;
     wait += sites_transit(mesh->sites, to, message);
-    bool in_order = message->type == MESSAGE_NOTE && mesh->delayed.heap.count;
+    bool in_order = message_keeps_order(message) && mesh->delayed.heap.count;
     if (!wait && !in_order) {
         link_send(peer->link, message);
         return;
     }
     int64_t due = clock_now() + wait;
-    if (message->type == MESSAGE_NOTE)
+    if (message_keeps_order(message))
         due = peer->last_note = MAX(due, peer->last_note);
     buffer_clear(&mesh->scratch);
     frame_encode(&mesh->scratch, message);

@@ -23,6 +23,12 @@ enum message_type {
     MESSAGE_REPLY,
     MESSAGE_PROBE, /* "do you have it?", for the audit alone */
     MESSAGE_PROBE_REPLY,
+    /* The cluster's clock. These belong to the testbed: they are no overhead, and take no delay. */
+    MESSAGE_TICK,       /* a generator's: it is now `time`; with `tag` 1, let the notes settle */
+    MESSAGE_TICK_REPLY, /* the timers have fired, and the next is due at `expires` */
+    MESSAGE_SYNC,       /* follows the notes that a tick set off */
+    MESSAGE_SYNC_REPLY, /* follows the answers to those */
+    MESSAGE_TYPE_END,
 };
 
 enum message_flag {
@@ -35,12 +41,13 @@ enum message_flag {
     FLAG_DIRECT = 1 << 6,         /* the reply goes to `client`, not to the sender */
     FLAG_COPIED = 1 << 7,         /* a cache on the reply's way back holds the object */
     FLAG_ABSENT = 1 << 8,
-    FLAG_FAILED = 1 << 9,     /* the origin could not be reached */
-    FLAG_EXPIRED = 1 << 10,   /* a proxy on the way held an expired copy */
-    FLAG_COLLAPSED = 1 << 11, /* the reply is a copy of the origin's reply to another request */
-    FLAG_ALONE = 1 << 12,     /* the request may not wait for another's fetch */
-    FLAG_NEARBY = 1 << 13,    /* its client is on this host's loopback */
-    FLAG_GUARDED = 1 << 14,   /* the reply is from an address that only such clients may reach */
+    FLAG_FAILED = 1 << 9,      /* the origin could not be reached */
+    FLAG_EXPIRED = 1 << 10,    /* a proxy on the way held an expired copy */
+    FLAG_COLLAPSED = 1 << 11,  /* the reply is a copy of the origin's reply to another request */
+    FLAG_ALONE = 1 << 12,      /* the request may not wait for another's fetch */
+    FLAG_NEARBY = 1 << 13,     /* its client is on this host's loopback */
+    FLAG_GUARDED = 1 << 14,    /* the reply is from an address that only such clients may reach */
+    FLAG_FALSE_MISS = 1 << 15, /* the audit found that a peer had the object */
 };
 
 /* The spans are borrowed: they last as long as the call that hands the message over. */
@@ -74,6 +81,18 @@ struct message {
 static inline uint64_t message_position(const struct message *message)
 {
     return message->id >> 8;
+}
+
+static inline bool message_is_of_clock(const struct message *message)
+{
+    return message->type >= MESSAGE_TICK && message->type <= MESSAGE_SYNC_REPLY;
+}
+
+/* Whether it must arrive after the others of its kind that the same proxy sent before. */
+static inline bool message_keeps_order(const struct message *message)
+{
+    return message->type == MESSAGE_NOTE || message->type == MESSAGE_SYNC ||
+           message->type == MESSAGE_SYNC_REPLY;
 }
 
 /* Counts the hop that `sender` is about to make and, if the path is wanted, notes it there with

@@ -50,6 +50,8 @@ static unsigned site_of(const struct sites *sites, unsigned member, const struct
 
 int64_t sites_transit(struct sites *sites, unsigned to, struct message *message)
 {
+    if (message && message_is_of_clock(message))
+        return 0;
     if (!sites->of_member)
         return sites->slowdown;
     unsigned here = site_of(sites, sites->self, message), there = site_of(sites, to, message);

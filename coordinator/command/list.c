@@ -7,7 +7,9 @@
 #include "loadgen/client/client.h"
 #include "loadgen/client/tally.h"
 #include "loadgen/origin/origin.h"
+#include "loadgen/trace/record.h"
 #include "proxyd/http/counters.h"
+#include "proxyd/net/datagrams.h"
 #include "proxyd/scheme/counters.h"
 
 static void print_modules(const struct module_kind *kind)
@@ -135,7 +137,7 @@ static void print_reference(void)
     puts("\n## Counters");
     print_counters("Of requests, in `total` and in each phase, node and host",
                    TALLY_COUNTERS(COUNTER_DOC_ROW));
-    print_counters("Of a proxy, in `nodes`", NODE_COUNTERS(COUNTER_DOC_ROW));
+    print_counters("Of a proxy, in `nodes`", NODE_COUNTERS(COUNTER_DOC_ROW) DATAGRAM_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a proxy over HTTP, in `nodes` and at `/metrics`",
                    HTTP_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a generator or the origin, in `others`",

@@ -1,4 +1,5 @@
 #include "coordinator/command/command.h"
+#include "coordinator/plan/caveats.h"
 #include "coordinator/plan/effective.h"
 #include "coordinator/plan/sources.h"
 #include "coordinator/report/cells.h"
@@ -10,8 +11,6 @@
 #include "coordinator/system/grid.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
-#include "loadgen/client/client.h"
-#include "loadgen/client/pacer.h"
 
 enum { MOST_LINES_UNASKED = 12 };
 
@@ -48,20 +47,13 @@ static void print_plan_json(const struct plan *plan)
 static void note_input(const struct plan *plan)
 {
     const char *last = "";
-    bool crowded = false;
     for (const struct run *run = plan->runs; run < plan->runs + plan->count; run++) {
         const char *bad = field_text(run->survey, "first_bad_line");
         if (*bad && strcmp(bad, last) != 0)
             say_warning("unreadable lines are skipped; the first is %s", bad);
         last = bad;
-        double in_flight = setting_number(&run->settings, &load_concurrency);
-        crowded |= !pacer_is_open(&run->settings) && in_flight > 1 &&
-                   10 * in_flight * setting_number(&run->settings, &load_passes) >
-                       field_number(run->survey, "requests");
     }
-    if (crowded)
-        say_warning("over a tenth of the workload is in flight at once, and requests that overlap "
-                    "cannot hit on each other: lower load.concurrency");
+    plan_say_caveats(plan);
 }
 
 static enum exit_status carry_out(const struct arguments *arguments, const struct plan *plan,
@@ -136,7 +128,8 @@ const struct subcommand run_command = {
     "Settings come from their defaults, then FILE.ini, then the options.\n"
     "A NAME is one of the ready experiments, which 'cachebed list experiments' shows.\n"
     "\n"
-    "  --scheme A,B        schemes to compare (cluster.scheme); 'cachebed list' shows them\n"
+    "  --scheme A,B        schemes to compare (cluster.scheme), or all; 'cachebed list' shows "
+    "them\n"
     "  --nodes N           proxies (cluster.nodes); 5 by default\n"
     "  --trace FILE        a log to replay (load.trace): a name, a list, a quoted glob, or -\n"
     "  --set KEY=VALUE     any setting; node2.KEY sets it for one proxy\n"

@@ -1,7 +1,9 @@
 #include "coordinator/command/command.h"
 #include "coordinator/plan/sources.h"
+#include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"
 #include "coordinator/system/grid.h"
+#include "coordinator/system/progress.h"
 
 static void add_row(struct grid *grid, const char *name)
 {
@@ -80,6 +82,14 @@ static void print_profile(const json_t *survey)
     grid_print(&grid, stdout);
     grid_release(&grid);
 
+    struct buffer repairs = {0};
+    sizes_describe(survey, &repairs);
+    if (buffer_length(&repairs)) {
+        putchar('\n');
+        print_folded(stdout, 0, buffer_text(&repairs));
+    }
+    buffer_release(&repairs);
+
     const json_t *curve = json_object_get(survey, "lru_curve");
     putchar('\n');
     grid_heading(&grid, "one LRU cache of|share of objects|hits|by bytes");
@@ -109,9 +119,14 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
     if (ok && setting_assignment(&experiment->base, &load_trace))
         ok = FAIL(error, "--set: load.trace has no effect here: name the files as operands");
     settings_derive(&experiment->base, &load_trace, "-");
-    json_t *survey = ok && check_workload_flags(experiment, UINT64_MAX, error)
-                         ? survey_workload(&experiment->base, &files, true, error)
-                         : NULL;
+    struct intake intake = {&experiment->base, .fd = -1};
+    ok = ok && check_workload_flags(experiment, UINT64_MAX, error) &&
+         intake_read(&files, (struct intake *[]){&intake}, 1, false, error);
+    json_t *survey = ok ? survey_workload(&experiment->base, &intake, true, error) : NULL;
+    intake_release(&intake);
+    const json_t *warnings = json_object_get(survey, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        say_warning("%s", json_string_value(json_array_get(warnings, i)));
     if (survey && arguments->json)
         print_json(survey);
     else if (survey)

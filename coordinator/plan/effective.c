@@ -119,7 +119,7 @@ char *run_workload_identity(const struct run *run)
     struct buffer identity = {0};
     json_object_foreach (texts, key, text)
         if (shapes_requests(&run->settings, key) ||
-            span_among(span_of(key), "cluster.nodes|load.assign"))
+            span_among(span_of(key), "cluster.nodes|load.assign|classes.by|classes.match"))
             buffer_format(&identity, "%s=%s\n", key, json_string_value(text));
     json_decref(texts);
     return buffer_detach(&identity);
@@ -158,6 +158,35 @@ void run_to_ini(const struct run *run, struct buffer *out)
     texts_to_ini(effective_texts(run), out);
 }
 
+static bool is_not_rival(struct assignment *given, void *rival_key, struct error *error)
+{
+    return strcmp(given->key, rival_key) != 0;
+}
+
+/* A value that nobody gave may be spelt out only where that changes no run. A node's own follows
+ * from what was given, and would hold in every run; and one that can stand beside its rival would
+ * no longer give way to it. */
+static bool can_be_spelt_out(const struct plan *plan, const char *key)
+{
+    unsigned node;
+    struct error error;
+    const struct setting *setting = schema_resolve(key, &node, &error);
+    return !node &&
+           (!(setting->flags & SETTING_COEXISTS) || !setting->rival ||
+            experiment_each(plan->experiment, is_not_rival, (char *)setting->rival->key, &error));
+}
+
+static bool is_in_force(const struct plan *plan, const struct assignment *given)
+{
+    const struct setting *setting = schema_find(given->key);
+    struct settings view = plan->experiment->base;
+    view.node = given->node;
+    for (size_t i = 0; setting_assignment(&view, setting) == given && i < plan->count; i++)
+        if (run_uses(&plan->runs[i], setting, given->node))
+            return true;
+    return false;
+}
+
 /* What is the same in all runs that use it. The rest comes from the base, a sweep or a scheme. */
 static json_t *common_texts(const struct plan *plan)
 {
@@ -167,14 +196,16 @@ static json_t *common_texts(const struct plan *plan)
         json_t *texts = effective_texts(&plan->runs[i]);
         json_object_foreach (texts, key, text) {
             json_t *before = json_object_get(common, key);
-            json_object_set(common, key, !before || json_equal(before, text) ? text : json_null());
+            bool same = before ? json_equal(before, text) : can_be_spelt_out(plan, key);
+            json_object_set(common, key, same ? text : json_null());
         }
         json_decref(texts);
     }
     const struct settings *base = &plan->experiment->base;
     for (size_t i = 0; i < base->count; i++) {
         char *full = assignment_key(&base->items[i]);
-        if (json_object_get(common, full) || span_starts(span_of(full), "sweep."))
+        if (json_object_get(common, full) || span_starts(span_of(full), "sweep.") ||
+            is_in_force(plan, &base->items[i]))
             set_text(common, full, base->items[i].text);
         free(full);
     }

@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "common/settings/ini.h"
 #include "coordinator/plan/schema.h"
+#include "proxyd/scheme/scheme.h"
 
 char *assignment_key(const struct assignment *assignment)
 {
@@ -93,6 +94,16 @@ static bool read_values(struct axis *axis, struct assignment value, bool list, s
     return true;
 }
 
+/* Of our own proxies. The caller frees the list. */
+static char *list_schemes(void)
+{
+    struct buffer list = {0};
+    for (size_t i = 0; scheme_at(i); i++)
+        if (!((const struct scheme *)scheme_at(i))->absent)
+            buffer_format(&list, "%s%s", i ? "," : "", scheme_at(i)->name);
+    return buffer_detach(&list);
+}
+
 /* `sweep_name` is NULL for a plain setting. */
 static bool assign(struct experiment *experiment, const struct span *sweep_name,
                    struct assignment value, struct error *error)
@@ -103,7 +114,14 @@ static bool assign(struct experiment *experiment, const struct span *sweep_name,
     value.key = (char *)axis.setting->key;
     if (sweep_name && span_starts(span_of(value.key), "sweep."))
         return FAIL(error, "%s cannot be swept", value.key);
+    char *every = NULL;
+    if (axis.setting == &cluster_scheme) {
+        experiment->every_scheme = span_like(span_trim(span_of(value.text)), "all");
+        if (experiment->every_scheme)
+            value.text = every = list_schemes();
+    }
     bool ok = read_values(&axis, value, sweep_name || axis.setting->flags & SETTING_LIST, error);
+    free(every);
     bool swept = sweep_name || axis.values.count > 1;
     struct span name = sweep_name ? *sweep_name : span_of("");
     struct sweep *target = ok && swept ? sweep_named(experiment, name) : NULL;
@@ -201,6 +219,23 @@ bool experiment_each(struct experiment *experiment,
                     return false;
         }
     return true;
+}
+
+void experiment_drop_value(struct experiment *experiment, const struct setting *setting,
+                           const char *text)
+{
+    for (size_t s = 0; s < experiment->sweep_count; s++)
+        for (size_t a = 0; a < experiment->sweeps[s].axis_count; a++) {
+            struct axis *axis = &experiment->sweeps[s].axes[a];
+            struct settings kept = {0};
+            for (size_t i = 0; i < axis->values.count; i++)
+                if (axis->setting != setting || strcmp(axis->values.items[i].text, text) != 0)
+                    settings_assign(&kept, &axis->values.items[i]);
+            if (!kept.count)
+                continue;
+            settings_release(&axis->values);
+            axis->values = kept;
+        }
 }
 
 void experiment_release(struct experiment *experiment)

@@ -23,7 +23,8 @@ struct experiment {
     size_t sweep_count;
     char *folder; /* of the experiment file, or NULL */
     bool quick, has_quick;
-    bool live; /* for `cachebed up`: real clients take the place of a workload */
+    bool every_scheme; /* `all` was given: one that cannot run is left out, and no error */
+    bool live;         /* for `cachebed up`: real clients take the place of a workload */
 };
 
 /* With experiment->quick, the file's [quick] section overrides the rest of it. */
@@ -31,6 +32,9 @@ bool experiment_read(struct experiment *experiment, const char *path, struct err
 /* A flag. A comma list makes a sweep if `sweep` is true or the setting is one that takes lists. */
 bool experiment_set(struct experiment *experiment, const char *key, const char *value, bool sweep,
                     const char *place, struct error *error);
+/* Takes a value out of every sweep of the setting. */
+void experiment_drop_value(struct experiment *experiment, const struct setting *setting,
+                           const char *text);
 void experiment_release(struct experiment *experiment);
 
 /* Calls `visit` for every assignment in the base and on the axes, until it returns false. */

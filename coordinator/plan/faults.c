@@ -4,8 +4,8 @@
 
 #include "common/base/text.h"
 #include "common/settings/shared.h"
-#include "coordinator/survey/survey.h"
 #include "loadgen/client/client.h"
+#include "loadgen/client/pacer.h"
 
 static const char *const verbs[] = {"kill", "restart", "pause", "slow", "resume"};
 
@@ -32,7 +32,7 @@ static bool read_point(struct span text, struct written *written, struct error *
 
 static bool read_fault(struct span text, struct written *written, struct error *error)
 {
-    *written = (struct written){0};
+    *written = (struct written){.fault.due = NEVER};
     struct span rest = text, verb = span_word(&rest);
     struct fault *fault = &written->fault;
     while (fault->kind < FAULT_RESUME && !span_like(verb, verbs[fault->kind]))
@@ -95,6 +95,45 @@ static bool check_order(const struct faults *faults, struct error *error)
     return true;
 }
 
+/* The position of the first request at or after a workload time; the count if there is none. */
+static bool position_at(const struct settings *settings, const struct trace_files *traces,
+                        int64_t time, uint64_t *position, struct error *error)
+{
+    struct workload *workload = workload_open(settings, traces, error);
+    enum verdict verdict = workload ? SKIP_BLANK : VERDICT_ERROR;
+    for (*position = 0; verdict <= VERDICT_RECORD; *position += verdict == VERDICT_RECORD) {
+        struct request request;
+        verdict = workload_next(workload, &request, error);
+        if (verdict == VERDICT_RECORD && request.record.time >= time)
+            break;
+    }
+    workload_close(workload);
+    return verdict != VERDICT_ERROR;
+}
+
+/* Nothing can be stuck before the first fault, so that one waits for its request. */
+static bool add_due_times(struct faults *faults, const struct settings *settings,
+                          const struct trace_files *traces, struct error *error)
+{
+    if (faults->count < 2 || !pacer_is_open(settings))
+        return true;
+    struct pacer pacer;
+    pacer_init(&pacer, settings);
+    struct workload *workload = workload_open(settings, traces, error);
+    enum verdict verdict = workload ? SKIP_BLANK : VERDICT_ERROR;
+    for (size_t next = 1; next < faults->count && verdict <= VERDICT_RECORD;) {
+        struct request request;
+        verdict = workload_next(workload, &request, error);
+        if (verdict != VERDICT_RECORD)
+            continue;
+        int64_t planned = pacer_plan(&pacer, &request, workload_phase(workload, request.phase));
+        while (next < faults->count && faults->list[next].position == request.position)
+            faults->list[next++].due = planned;
+    }
+    workload_close(workload);
+    return verdict != VERDICT_ERROR;
+}
+
 static bool pin(struct written *written, const struct settings *settings,
                 const struct trace_files *traces, uint64_t requests, struct error *error)
 {
@@ -104,7 +143,7 @@ static bool pin(struct written *written, const struct settings *settings,
     double scale = written->unit == SETTING_RATIO ? (double)requests : 1;
     fault->position = (uint64_t)MIN(written->point * scale + 1e-6, 0x1p53);
     if (written->unit == SETTING_DURATION &&
-        !survey_position_at(settings, traces, (int64_t)written->point, &fault->position, error))
+        !position_at(settings, traces, (int64_t)written->point, &fault->position, error))
         return false;
     if (fault->slowdown * 2 > setting_time(settings, &load_timeout))
         return FAIL(error, "a slowdown must be at most half of load.timeout");
@@ -123,13 +162,16 @@ bool faults_plan(struct faults *faults, const struct settings *settings,
             return FAIL_AT(error, "faults.schedule: '%s'", text_excerpt(text).text);
         insert(faults, written.fault);
     }
-    return check_order(faults, error) || FAIL_AT(error, "faults.schedule");
+    return (check_order(faults, error) || FAIL_AT(error, "faults.schedule")) &&
+           add_due_times(faults, settings, traces, error);
 }
 
-json_t *fault_to_json(const struct fault *fault)
+json_t *fault_to_json(const struct fault *fault, int64_t elapsed)
 {
-    json_t *json = json_pack("{s:I, s:s, s:o}", "request", (json_int_t)fault->position, "action",
-                             verbs[fault->kind], "node", json_sprintf("node%u", fault->proxy + 1));
+    json_t *json =
+        json_pack("{s:I, s:s, s:o, s:f}", "request", (json_int_t)fault->position, "action",
+                  verbs[fault->kind], "node", json_sprintf("node%u", fault->proxy + 1), "at_s",
+                  (double)elapsed / SECOND);
     if (fault->kind == FAULT_SLOW)
         set_count(json, "slowdown_us", (uint64_t)fault->slowdown);
     return json;

@@ -1,7 +1,9 @@
 /* The schedule of faults, with each pinned to a request. */
 #ifndef CACHEBED_FAULTS_H
 #define CACHEBED_FAULTS_H
-#include "loadgen/trace/merge.h"
+#include "common/base/time.h"
+#include "common/settings/settings.h"
+#include "loadgen/trace/files.h"
 
 extern const struct setting faults_schedule;
 
@@ -12,6 +14,9 @@ struct fault {
     unsigned proxy;
     uint64_t position; /* it happens when this many requests have been sent */
     int64_t slowdown;
+    /* In an open loop, when that request is planned. It happens then at the latest, even if
+     * requests that an earlier fault holds up have filled the window. Otherwise NEVER. */
+    int64_t due;
 };
 
 struct faults {
@@ -21,7 +26,7 @@ struct faults {
 
 bool faults_plan(struct faults *faults, const struct settings *settings,
                  const struct trace_files *traces, uint64_t requests, struct error *error);
-/* An element of a run's "events". */
-json_t *fault_to_json(const struct fault *fault);
+/* An element of a run's "events". `elapsed` counts from the start of the load. */
+json_t *fault_to_json(const struct fault *fault, int64_t elapsed);
 
 #endif

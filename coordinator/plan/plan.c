@@ -5,6 +5,7 @@
 
 #include "common/settings/shared.h"
 #include "coordinator/plan/schema.h"
+#include "coordinator/survey/intake.h"
 #include "loadgen/client/client.h"
 #include "proxyd/http/peers.h"
 #include "proxyd/scheme/scheme.h"
@@ -180,17 +181,38 @@ bool plan_expand(struct plan *plan, struct experiment *experiment, struct error 
     return true;
 }
 
+static void run_release(struct run *run)
+{
+    settings_release(&run->settings);
+    trace_files_release(&run->traces);
+    json_decref(run->swept);
+    json_decref(run->survey);
+    json_decref(run->caveats);
+    free(run->faults.list);
+    free(run->label);
+}
+
+void plan_drop_scheme(struct plan *plan, const char *name)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < plan->count; i++)
+        if (setting_is(&plan->runs[i].settings, &cluster_scheme, name))
+            run_release(&plan->runs[i]);
+        else
+            plan->runs[kept++] = plan->runs[i];
+    plan->count = kept;
+    experiment_drop_value(plan->experiment, &cluster_scheme, name);
+}
+
 void plan_release(struct plan *plan)
 {
-    for (size_t i = 0; i < plan->count; i++) {
-        struct run *run = &plan->runs[i];
-        settings_release(&run->settings);
-        trace_files_release(&run->traces);
-        json_decref(run->swept);
-        json_decref(run->survey);
-        free(run->faults.list);
-        free(run->label);
+    for (size_t i = 0; i < plan->count; i++)
+        run_release(&plan->runs[i]);
+    for (size_t i = 0; i < plan->intake_count; i++) {
+        intake_release(plan->intakes[i]);
+        free(plan->intakes[i]);
     }
+    free(plan->intakes);
     free(plan->runs);
 }
 

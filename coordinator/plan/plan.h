@@ -1,9 +1,10 @@
 /* An experiment worked out into its runs, and checked as far as can be before any starts. */
 #ifndef CACHEBED_PLAN_H
 #define CACHEBED_PLAN_H
+#include "common/base/roster.h"
 #include "coordinator/plan/experiment.h"
 #include "coordinator/plan/faults.h"
-#include "loadgen/trace/merge.h"
+#include "loadgen/trace/files.h"
 
 enum { RUN_LIMIT = 100000 };
 
@@ -15,9 +16,11 @@ struct run {
     unsigned repeat;   /* from 1 */
     bool live;         /* as its experiment */
     /* From plan_prepare(): */
-    struct trace_files traces;
-    uint64_t formats; /* a bit for each format of those */
+    struct trace_files traces;   /* its prepared trace; none for a model */
+    const struct intake *intake; /* where that comes from; the plan's */
+    uint64_t formats;            /* a bit for each format of the user's files */
     json_t *survey;
+    json_t *caveats; /* what its figures could be mistaken for, as sentences */
     struct faults faults;
 };
 
@@ -25,6 +28,8 @@ struct plan {
     struct experiment *experiment;
     struct run *runs;
     size_t count;
+    struct intake **intakes;
+    size_t intake_count;
 };
 
 /* Lists the runs. `experiment` must outlive the plan, which must be released even on failure. */
@@ -32,6 +37,8 @@ bool plan_expand(struct plan *plan, struct experiment *experiment, struct error 
 /* Finds and surveys the workloads, resolves shares and faults, and refuses what cannot work or has
  * no effect. The traces' paths must have been settled by sources_settle(). */
 bool plan_prepare(struct plan *plan, struct error *error);
+/* Takes the runs of a scheme out of the plan, and the scheme out of its experiment's sweeps. */
+void plan_drop_scheme(struct plan *plan, const char *name);
 void plan_release(struct plan *plan);
 
 bool run_is_simulated(const struct run *run);

@@ -5,44 +5,17 @@
 #include "common/http/peer_list.h"
 #include "common/settings/shared.h"
 #include "coordinator/launch/hosts.h"
+#include "coordinator/plan/caveats.h"
+#include "coordinator/plan/concurrency.h"
 #include "coordinator/plan/effective.h"
 #include "coordinator/plan/schema.h"
-#include "coordinator/plan/sources.h"
+#include "coordinator/plan/traces.h"
 #include "coordinator/survey/survey.h"
 #include "coordinator/system/progress.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/ledger.h"
 #include "loadgen/client/pacer.h"
 #include "proxyd/scheme/scheme.h"
-
-static bool find_traces(struct plan *plan, size_t index, struct error *error)
-{
-    struct run *run = &plan->runs[index];
-    const char *list = setting_text(&run->settings, &load_trace);
-    if (!list || run->live)
-        return true;
-    /* One look at the files for all runs: a log that is growing must be the same trace in each. */
-    for (const struct run *other = plan->runs; other < run && !run->traces.count; other++)
-        if (setting_is(&other->settings, &load_trace, list)) {
-            json_t *json = trace_files_to_json(&other->traces);
-            run->traces = trace_files_from_json(json);
-            run->formats = other->formats;
-            json_decref(json);
-        }
-    if (run->traces.count)
-        return true;
-    if (!sources_find(list, NULL, &run->traces, error))
-        return false;
-    for (size_t i = 0; i < run->traces.count; i++) {
-        struct reader *reader = reader_open(&run->traces.files[i], &run->settings, error);
-        if (!reader)
-            return false;
-        for (size_t row = 0; format_at(row); row++)
-            run->formats |= (uint64_t)(format_at(row) == &reader_format(reader)->module) << row;
-        reader_close(reader);
-    }
-    return true;
-}
 
 static bool report_unused(const struct assignment *given, const char *why, struct error *error)
 {
@@ -88,7 +61,7 @@ static bool take_survey(struct run *run, json_t *known, struct error *error)
     char *identity = run_workload_identity(run);
     json_decref(run->survey);
     run->survey = json_incref(json_object_get(known, identity));
-    if (!run->survey && (run->survey = survey_workload(&run->settings, &run->traces, false, error)))
+    if (!run->survey && (run->survey = survey_workload(&run->settings, run->intake, false, error)))
         json_object_set(known, identity, run->survey);
     free(identity);
     return run->survey != NULL;
@@ -131,7 +104,8 @@ static bool check_proxies(const struct run *run, struct error *error)
 static bool check_load(const struct run *run, struct error *error)
 {
     const struct settings *settings = &run->settings;
-    if (setting_count(settings, &load_concurrency) < run_roster(run).generators)
+    if (setting_text(settings, &load_concurrency) &&
+        setting_count(settings, &load_concurrency) < run_roster(run).generators)
         return FAIL(error, "load.concurrency is below load.generators, and each generator needs "
                            "a request in flight");
     if (setting_on(settings, &load_bodies) &&
@@ -160,7 +134,7 @@ static void choose_window(struct run *run)
     free(text);
 }
 
-static bool prepare_run(struct run *run, json_t *surveys, struct error *error)
+static bool survey_run(struct run *run, json_t *surveys, struct error *error)
 {
     if (!take_survey(run, surveys, error))
         return false;
@@ -170,9 +144,15 @@ static bool prepare_run(struct run *run, json_t *surveys, struct error *error)
     resolve_shares(run, &cache_objects, field_number(run->survey, "objects"));
     resolve_shares(run, &cache_bytes, field_number(run->survey, "object_bytes"));
     choose_window(run);
-    return check_proxies(run, error) && check_load(run, error) &&
-           faults_plan(&run->faults, &run->settings, &run->traces,
-                       field_count(run->survey, "requests"), error);
+    return true;
+}
+
+static bool prepare_run(struct run *run, struct error *error)
+{
+    run->caveats = json_array();
+    run_add_caveats(run);
+    return check_load(run, error) && faults_plan(&run->faults, &run->settings, &run->traces,
+                                                 field_count(run->survey, "requests"), error);
 }
 
 /* Whether a trace has times is known only once it has been read. */
@@ -219,23 +199,67 @@ static bool check_members(const struct run *run, struct error *error)
     return run_is_simulated(run) || hosts_check(settings, run_placed(run), error);
 }
 
+/* Under `all`, a scheme that fails a check which another passes is left out. */
+static bool check_runs(struct plan *plan, bool (*check)(const struct run *, struct error *),
+                       struct error *error)
+{
+    bool one_passes = false;
+    for (size_t i = 0; plan->experiment->every_scheme && !one_passes && i < plan->count; i++)
+        one_passes = check(&plan->runs[i], error);
+    for (size_t i = 0; i < plan->count;) {
+        const struct run *run = &plan->runs[i++];
+        if (check(run, error))
+            continue;
+        const char *name = scheme_of(&run->settings)->module.name;
+        size_t others = 0;
+        for (size_t j = 0; j < plan->count; j++)
+            others += !setting_is(&plan->runs[j].settings, &cluster_scheme, name);
+        if (!one_passes || !others)
+            return false;
+        say_note("%s is left out: %s", name, error->text);
+        plan_drop_scheme(plan, name);
+        i = 0;
+    }
+    return true;
+}
+
+/* Before a long read, so with every format taken as possible. */
+static bool check_flag_use(struct assignment *given, void *context, struct error *error)
+{
+    return given->layer != LAYER_FLAG || check_use(given, context, error);
+}
+
+static void assume_formats(struct plan *plan, uint64_t formats)
+{
+    for (struct run *run = plan->runs; run < plan->runs + plan->count; run++)
+        run->formats = setting_text(&run->settings, &load_trace) ? formats : 0;
+}
+
 bool plan_prepare(struct plan *plan, struct error *error)
 {
-    for (size_t i = 0; i < plan->count; i++)
-        if (!find_traces(plan, i, error))
-            return false;
-    if (!experiment_each(plan->experiment, check_use, plan, error))
+    assume_formats(plan, UINT64_MAX);
+    if (!experiment_each(plan->experiment, check_flag_use, plan, error) ||
+        !check_runs(plan, check_members, error))
+        return false;
+    assume_formats(plan, 0);
+    if (!plan_read_traces(plan, error) ||
+        !experiment_each(plan->experiment, check_use, plan, error))
         return false;
     experiment_each(plan->experiment, check_overruled, plan, error);
-    for (size_t i = 0; i < plan->count; i++)
-        if (!check_members(&plan->runs[i], error))
-            return false;
     if (plan->experiment->live)
         return true;
     json_t *surveys = json_object();
     bool ok = true;
     for (size_t i = 0; ok && i < plan->count; i++)
-        ok = prepare_run(&plan->runs[i], surveys, error);
+        ok = survey_run(&plan->runs[i], surveys, error);
     json_decref(surveys);
-    return ok && experiment_each(plan->experiment, check_nominal_rate, plan, error);
+    ok = ok && check_runs(plan, check_proxies, error);
+    for (size_t i = 0; ok && i < plan->count; i++)
+        ok = prepare_run(&plan->runs[i], error);
+    if (!ok || !experiment_each(plan->experiment, check_nominal_rate, plan, error))
+        return false;
+    plan_choose_concurrency(plan);
+    for (size_t i = 0; i < plan->count; i++)
+        json_object_del(plan->runs[i].survey, "overlap");
+    return true;
 }

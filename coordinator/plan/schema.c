@@ -7,11 +7,13 @@
 #include "coordinator/run/conduct.h"
 #include "coordinator/sim/network.h"
 #include "coordinator/sim/worker.h"
+#include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/ledger.h"
 #include "loadgen/client/pacer.h"
 #include "loadgen/origin/origin.h"
+#include "loadgen/trace/format.h"
 #include "loadgen/workload/filter.h"
 #include "proxyd/http/options.h"
 #include "proxyd/net/alone.h"
@@ -46,7 +48,7 @@ const struct setting *const *const general_settings = SETTINGS(
     &load_phase_rates, &load_ramp, &load_pace, &load_nominal_rate, &load_generators, &load_hosts,
     &load_drift, &load_timeout, &load_retries,
     &trace_format, &trace_status, &trace_queries, &trace_min_size, &trace_max_size,
-    &trace_time_unit, &trace_date_order,
+    &trace_sizes, &trace_time_unit, &trace_date_order,
     &proxy_host, &proxy_site,
     &origin_think, &origin_think_spread, &origin_host, &origin_site,
     &network_sites, &network_delay, &network_jitter, &network_timeout,

@@ -2,7 +2,7 @@
 #ifndef CACHEBED_SOURCES_H
 #define CACHEBED_SOURCES_H
 #include "coordinator/plan/experiment.h"
-#include "loadgen/trace/merge.h"
+#include "loadgen/trace/files.h"
 
 /* Adds the files that a comma list of names and globs stands for. A relative one is sought in
  * `folder` first, if there is one. Stdin and pipes have the length UINT64_MAX. */

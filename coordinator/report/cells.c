@@ -51,7 +51,7 @@ struct estimate cell_estimate(const struct cell *cell, const char *path)
         mean += step / ++count;
         squares += step * (json_number_value(value) - mean);
     }
-    if (count < 2)
+    if (count < 2 || squares <= 0)
         return (struct estimate){count > 0 ? mean : NAN, NAN};
     return (struct estimate){mean,
                              student_t95((size_t)count - 1) * sqrt(squares / (count - 1) / count)};
@@ -59,13 +59,24 @@ struct estimate cell_estimate(const struct cell *cell, const char *path)
 
 json_t *cells_to_json(const json_t *runs)
 {
-    static const char *const paths[] = {
-        "hit_ratio",       "local_hit_ratio", "remote_hit_ratio",
-        "byte_hit_ratio",  "hops_mean",       "overhead_bytes_per_request",
-        "false_hits",      "false_misses",    "load_imbalance",
-        "class_deviation", "latency_us/p50",  "latency_us/p95",
-        "latency_us/p99",  "elapsed_s",       "requests_per_s",
-        "proxy_cpu_us"};
+    static const char *const paths[] = {"hit_ratio",
+                                        "local_hit_ratio",
+                                        "remote_hit_ratio",
+                                        "byte_hit_ratio",
+                                        "hops_mean",
+                                        "overhead_bytes_per_request",
+                                        "false_hits",
+                                        "false_misses",
+                                        "load_imbalance",
+                                        "class_deviation",
+                                        "latency_us/p50",
+                                        "latency_us/p95",
+                                        "latency_us/p99",
+                                        "elapsed_s",
+                                        "requests_per_s",
+                                        "proxy_cpu_us",
+                                        "messages_per_request",
+                                        "peer_bytes_per_request"};
     struct cells cells = cells_of(runs);
     json_t *list = json_array();
     for (const struct cell *cell = cells.list; cell < cells.list + cells.count; cell++) {

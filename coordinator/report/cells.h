@@ -17,7 +17,7 @@ struct cells {
 
 struct estimate {
     double mean;   /* NaN if it was not measured */
-    double margin; /* half the 95% confidence interval; NaN with one run */
+    double margin; /* half the 95% confidence interval; NaN if no two runs differ */
 };
 
 /* The cells borrow from `runs`. */

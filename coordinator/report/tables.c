@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "coordinator/survey/survey.h"
-
 enum style { PERCENT, DECIMAL, COUNT, SHORT, BYTES, MICROSECONDS, SECONDS };
 
 struct column {
@@ -125,7 +123,9 @@ struct grid comparison_table(const struct cells *cells)
                                             {"by bytes", "byte_hit_ratio", PERCENT},
                                             {"ceiling", "hit_ceiling", PERCENT},
                                             {"hops", "hops_mean", DECIMAL, true},
+                                            {"messages", "messages_per_request", DECIMAL},
                                             {"overhead", "overhead_bytes_per_request", BYTES},
+                                            {"peer bytes", "peer_bytes_per_request", BYTES},
                                             {"imbalance", "load_imbalance", DECIMAL},
                                             {"p50", "latency_us/p50", MICROSECONDS},
                                             {"p99", "latency_us/p99", MICROSECONDS},
@@ -160,6 +160,7 @@ struct grid open_loop_table(const struct cells *cells)
 struct grid directory_table(const struct cells *cells)
 {
     static const struct column columns[] = {{"overhead messages", "overhead_messages", COUNT},
+                                            {"set-up", "setup_bytes", BYTES},
                                             {"false hits", "false_hits", COUNT},
                                             {"false misses", "false_misses", COUNT},
                                             {"ICP time-outs", "icp_timeouts", COUNT},
@@ -242,82 +243,4 @@ struct grid forwarding_table(const struct cell *cell)
         }
     }
     return grid;
-}
-
-static void describe_workload(const json_t *run, struct buffer *out)
-{
-    const json_t *workload = json_at(run, "workload"), *files = json_at(workload, "files");
-    const char *name = field_text(json_at(files, "0"), "name"), *slash = strrchr(name, '/');
-    if (!json_array_size(files))
-        buffer_format(out, "Model %s", field_text(json_at(run, "config"), "load.model"));
-    else
-        buffer_format(out, "%s", slash ? slash + 1 : name);
-    if (json_array_size(files) > 1)
-        buffer_format(out, " and %zu more", json_array_size(files) - 1);
-    if (json_array_size(files))
-        buffer_format(out, " (%s)", field_text(workload, "format"));
-    buffer_format(out, ": %s requests for %s%s objects",
-                  long_number(field_number(workload, "requests")).text,
-                  field_flag(workload, "exact") ? "" : "about ",
-                  long_number(field_number(workload, "objects")).text);
-    if (!field_flag(workload, "exact"))
-        buffer_format(out, " (past report.exact_objects, so the ceiling is an estimate)");
-    if (field_count(workload, "warmup"))
-        buffer_format(out, "; the first %s are warm-up",
-                      long_number(field_number(workload, "warmup")).text);
-    if (json_object_size(json_at(workload, "skipped"))) {
-        buffer_format(out, "; skipped: ");
-        survey_add_skipped(workload, out);
-    }
-    buffer_format(out, ".");
-}
-
-static void describe_cluster(const json_t *run, struct buffer *out)
-{
-    const json_t *config = json_at(run, "config");
-    size_t hosts = json_array_size(json_at(run, "hosts"));
-    double nodes = field_number(config, "cluster.nodes");
-    buffer_format(out, "%.0f %s ", nodes, nodes == 1 ? "proxy" : "proxies");
-    if (field_known(config, "outside.proxies"))
-        buffer_format(out, "from outside");
-    else if (field_known(config, "cache.bytes"))
-        buffer_format(out, "of %s", short_bytes(field_number(config, "cache.bytes")).text);
-    else
-        buffer_format(out, "of %s objects",
-                      long_number(field_number(config, "cache.objects")).text);
-    if (hosts > 1 && !field_known(config, "outside.proxies"))
-        buffer_format(out, " on %zu hosts", hosts);
-    buffer_format(out, ", at most %.0f in flight, %s transport.",
-                  field_number(config, "load.concurrency"),
-                  field_text(config, "cluster.transport"));
-    if (strcmp(field_text(config, "cluster.transport"), "sim") == 0)
-        buffer_format(out, " Latency and rate are on virtual time.");
-}
-
-static void describe_caveat(const json_t *run, struct buffer *out)
-{
-    buffer_add(out, span_of(field_text(json_at(run, "workload"), "caveat")));
-}
-
-json_t *describe_cells(const struct cells *cells)
-{
-    static void (*const parts[])(const json_t *, struct buffer *) = {
-        describe_caveat, describe_workload, describe_cluster};
-    json_t *sentences = json_array();
-    for (size_t part = 0; part < COUNT_OF(parts); part++) {
-        json_t *variants = json_object(), *unused;
-        for (size_t i = 0; i < cells->count; i++) {
-            struct buffer text = {0};
-            parts[part](cells->list[i].runs[0], &text);
-            if (buffer_length(&text) && (cells->list[i].ok || parts[part] != describe_cluster))
-                json_object_set_new(variants, buffer_text(&text), json_null());
-            buffer_release(&text);
-        }
-        const char *sentence;
-        /* Many variants mean a sweep, whose labels say it better. */
-        json_object_foreach (json_object_size(variants) <= 2 ? variants : NULL, sentence, unused)
-            json_array_append_new(sentences, json_string(sentence));
-        json_decref(variants);
-    }
-    return sentences;
 }

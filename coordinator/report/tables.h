@@ -20,9 +20,15 @@ struct grid forwarding_table(const struct cell *cell);
 /* Sentences on the workload and the cluster, as far as the cells have them in common. */
 json_t *describe_cells(const struct cells *cells);
 
+/* What to read beside their comparison: the runs' caveats, and those on latency and intervals. */
+json_t *caveats_of_cells(const struct cells *cells);
+/* To show wherever latency is; NULL if there is nothing to say. */
+const char *latency_caveat(const struct cells *cells);
+
 #define COMPARISON_LEGEND \
-    "ceiling: the hits of one infinite cache. overhead: cooperation's bytes a request. " \
-    "imbalance: the busiest proxy's requests over the mean. p50, p99: latency."
+    "ceiling: the hits of one infinite cache. For each request: messages are its hops and " \
+    "cooperation's messages, overhead is the bytes of the latter, and peer bytes are bodies " \
+    "between proxies. imbalance: the busiest proxy's requests over the mean. p50, p99: latency."
 #define INTERVAL_LEGEND "Figures are means over the seeds; ± is half their 95% confidence interval."
 
 #endif

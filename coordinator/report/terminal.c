@@ -56,5 +56,12 @@ void print_results(FILE *out, const json_t *results, bool detail)
     print_folded(out, 0, COMPARISON_LEGEND);
     if (cells.list[0].planned > 1)
         print_folded(out, 0, INTERVAL_LEGEND);
+    json_t *caveats = caveats_of_cells(&cells);
+    for (size_t i = 0; i < json_array_size(caveats); i++) {
+        char *note = xformat("Note: %s", json_string_value(json_array_get(caveats, i)));
+        print_folded(out, 0, note);
+        free(note);
+    }
+    json_decref(caveats);
     cells_release(&cells);
 }

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+enum { ENOUGH_SAID = 1000 };
+
 struct check {
     const char *left_name;
     uint64_t left;
@@ -22,6 +24,13 @@ bool books_saw_fault(const struct observation *seen)
            0;
 }
 
+/* Between hosts, nobody counts a datagram that the network drops. */
+bool books_may_lose_overhead(const struct observation *seen)
+{
+    return books_saw_fault(seen) || observed_sum(seen, MEMBER_PROXY, "datagrams_lost") ||
+           (observed_sum(seen, MEMBER_PROXY, "datagrams") && json_array_size(seen->hosts) > 1);
+}
+
 static uint64_t fingerprint_of(const struct observation *seen)
 {
     uint64_t sum = 0;
@@ -33,6 +42,8 @@ static uint64_t fingerprint_of(const struct observation *seen)
 static void apply(const struct check *checks, size_t count, bool faulty, struct buffer *wrong)
 {
     for (const struct check *check = checks; check < checks + count; check++) {
+        if (buffer_length(wrong) > ENOUGH_SAID)
+            return;
         bool may_be_less = check->rule == AT_MOST || (faulty && check->rule == AT_MOST_IF_FAULTY);
         if (check->left != check->right && !(faulty && check->rule == ANY_IF_FAULTY) &&
             !(may_be_less && check->left < check->right))
@@ -68,6 +79,117 @@ static void check_proxies(const struct observation *seen, const struct tally *to
     apply(checks, COUNT_OF(checks), books_saw_fault(seen), wrong);
 }
 
+#define OF_PROXIES(counter) observed_sum(seen, MEMBER_PROXY, counter)
+
+static void check_bytes(const struct observation *seen, const struct tally *total,
+                        struct buffer *wrong)
+{
+    uint64_t at_origin = observed_sum(seen, MEMBER_ORIGIN, "bytes");
+    const struct check checks[] = {
+        {"bytes that were no hits", total->counters.bytes - total->counters.hit_bytes,
+         "from the origin or a shared fetch",
+         at_origin + observed_sum(seen, MEMBER_GENERATOR, "shared_bytes"), ANY_IF_FAULTY},
+        {"bytes that the proxies got from the origin", OF_PROXIES("origin_bytes"), "that it sent",
+         at_origin, AT_MOST_IF_FAULTY},
+        {"body bytes that proxies got from peers", OF_PROXIES("peer_bytes_received"), "sent",
+         OF_PROXIES("peer_bytes"), AT_MOST_IF_FAULTY},
+    };
+    apply(checks, COUNT_OF(checks), books_saw_fault(seen), wrong);
+}
+
+static void check_cooperation(const struct observation *seen, struct buffer *wrong)
+{
+    uint64_t setup = 0, setup_received = 0;
+    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++) {
+        setup += field_count(observed(seen, proxy), "setup_bytes");
+        setup_received += field_count(observed(seen, proxy), "setup_bytes_received");
+    }
+    const struct check checks[] = {
+        {"false hits", OF_PROXIES("false_hits"), "by the peers that were asked",
+         OF_PROXIES("absent"), AT_MOST_IF_FAULTY},
+        {"false misses in the replies", observed_sum(seen, MEMBER_GENERATOR, "false_miss_replies"),
+         "by the proxies' count", OF_PROXIES("false_misses"), ANY_IF_FAULTY},
+        {"probes received", OF_PROXIES("probes_received"), "sent", OF_PROXIES("probes"),
+         AT_MOST_IF_FAULTY},
+        {"bytes of set-up received", setup_received, "sent", setup, ANY_IF_FAULTY},
+    };
+    apply(checks, COUNT_OF(checks), books_saw_fault(seen), wrong);
+    const struct check overhead[] = {
+        {"messages of overhead received", OF_PROXIES("overhead_received"), "sent",
+         OF_PROXIES("overhead_messages"), ANY_IF_FAULTY},
+        {"bytes of overhead received", OF_PROXIES("overhead_bytes_received"), "sent",
+         OF_PROXIES("overhead_bytes"), ANY_IF_FAULTY},
+    };
+    apply(overhead, COUNT_OF(overhead), books_may_lose_overhead(seen), wrong);
+}
+
+/* What all members have counted under `field` of their dealings with each, by its name. */
+static json_t *sum_by_member(const struct observation *seen, const char *field)
+{
+    json_t *sums = json_object(), *count;
+    const char *name;
+    for (unsigned member = 0; member < roster_size(&seen->roster); member++)
+        json_object_foreach (json_object_get(json_at(observed(seen, member), "counters"), field),
+                             name, count)
+            set_count(sums, name, field_count(sums, name) + (uint64_t)json_integer_value(count));
+    return sums;
+}
+
+/* Each proxy's own counts, against what the clients and its peers saw of it. */
+static void check_nodes(const struct observation *seen, struct buffer *wrong)
+{
+    json_t *sent = sum_by_member(seen, "forwarded"), *hits = sum_by_member(seen, "hits_from");
+    json_t *hit_bytes = sum_by_member(seen, "hit_bytes_from");
+    json_t *from_clients = sum_by_member(seen, "requests_to");
+    bool faulty = books_saw_fault(seen);
+    for (unsigned member = 0; member < roster_generator(&seen->roster, 0); member++) {
+        const char *name = field_text(observed(seen, member), "name");
+        const json_t *own = json_object_get(observed(seen, member), "counters");
+        bool origin = roster_kind(&seen->roster, member) == MEMBER_ORIGIN;
+        struct tally entered = {0};
+        observed_tally(seen, "entries", member, &entered);
+        uint64_t local = field_count(own, "served_local");
+        const struct check checks[] = {
+            {"requests received", field_count(own, origin ? "requests" : "received"), "sent to it",
+             field_count(sent, name) + field_count(from_clients, name), ANY_IF_FAULTY},
+            {"requests that entered", field_count(own, "entered"), "by the clients' count",
+             entered.counters.requests, ANY_IF_FAULTY},
+            {"local hits", entered.counters.local_hits, "by its own count", local,
+             AT_MOST_IF_FAULTY},
+            {"hits from it", field_count(hits, name), "by its own count",
+             local + field_count(own, "served_remote"), AT_MOST_IF_FAULTY},
+            {"bytes from its cache", field_count(hit_bytes, name), "by its own count",
+             field_count(own, "served_bytes"), AT_MOST_IF_FAULTY},
+        };
+        size_t before = buffer_length(wrong);
+        apply(checks, member < seen->roster.proxies ? COUNT_OF(checks) : 1, faulty, wrong);
+        if (buffer_length(wrong) > before)
+            buffer_format(wrong, " (%s)", name);
+        tally_release(&entered);
+    }
+    json_decref(sent);
+    json_decref(from_clients);
+    json_decref(hits);
+    json_decref(hit_bytes);
+}
+
+/* The clients book each request twice: under its phase, and under its entry proxy. */
+static void check_clients(const struct observation *seen, const struct tally *total,
+                          struct buffer *wrong)
+{
+    struct tally entered = {0};
+    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++)
+        observed_tally(seen, "entries", proxy, &entered);
+#define AS_CHECK(name, help) \
+    {#name " by phase", total->counters.name, "by entry proxy", entered.counters.name, \
+     ALWAYS_EQUAL},
+    const struct check checks[] = {
+        TALLY_COUNTERS(AS_CHECK){"hops by phase", (uint64_t)total->hops.sum, "by entry proxy",
+                                 (uint64_t)entered.hops.sum, ALWAYS_EQUAL}};
+    apply(checks, COUNT_OF(checks), false, wrong);
+    tally_release(&entered);
+}
+
 /* Proxies from outside report nothing, and may ask the origin of their own accord. */
 static void check_outsiders(const struct observation *seen, const struct tally *total,
                             struct buffer *wrong)
@@ -86,6 +208,11 @@ bool books_balance(const struct observation *seen, const struct tally *total, co
     const struct check checks[] = {
         {"requests that ended", total->counters.requests, "in the workload",
          field_count(survey, "requests") - field_count(survey, "warmup"), ALWAYS_EQUAL},
+        /* The survey adds in floating point. */
+        {"bytes asked for",
+         field_number(survey, "bytes") < 0x1p53 ? total->counters.bytes
+                                                : field_count(survey, "bytes"),
+         "in the workload", field_count(survey, "bytes"), ALWAYS_EQUAL},
         {"wrong replies", observed_sum(seen, MEMBER_GENERATOR, "wrong_replies"), "allowed", 0,
          ALWAYS_EQUAL},
         {"errors", total->counters.errors, "expected", 0, ANY_IF_FAULTY},
@@ -94,11 +221,17 @@ bool books_balance(const struct observation *seen, const struct tally *total, co
     };
     struct buffer wrong = {0};
     apply(checks, COUNT_OF(checks), books_saw_fault(seen), &wrong);
-    (seen->outside ? check_outsiders : check_proxies)(seen, total, &wrong);
+    if (seen->outside) {
+        check_outsiders(seen, total, &wrong);
+    } else {
+        check_proxies(seen, total, &wrong);
+        check_bytes(seen, total, &wrong);
+        check_cooperation(seen, &wrong);
+        check_nodes(seen, &wrong);
+    }
+    check_clients(seen, total, &wrong);
     if (fingerprint_of(seen) != strtoull(field_text(survey, "fingerprint"), NULL, 16))
-        buffer_format(
-            &wrong,
-            "; other requests were sent than were read before the run (did a trace change?)");
+        buffer_format(&wrong, "; other requests were sent than the survey saw");
     for (unsigned i = 0; buffer_length(&wrong) && i < seen->roster.generators; i++) {
         const json_t *generator = observed(seen, roster_generator(&seen->roster, i));
         if (field_known(generator, "first_failure")) {

@@ -9,5 +9,7 @@ bool books_saw_fault(const struct observation *seen);
 /* `total` is the clients' tally after the warm-up. The error lists every difference. */
 bool books_balance(const struct observation *seen, const struct tally *total, const json_t *survey,
                    struct error *error);
+/* Whether some overhead that was sent may never arrive. */
+bool books_may_lose_overhead(const struct observation *seen);
 
 #endif

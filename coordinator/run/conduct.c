@@ -2,11 +2,13 @@
 
 #include "common/base/clock.h"
 #include "common/settings/shared.h"
+#include "coordinator/run/books.h"
 #include "coordinator/run/cluster.h"
 #include "coordinator/system/files.h"
 #include "coordinator/system/progress.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/pacer.h"
+#include "proxyd/scheme/scheme.h"
 
 const struct setting load_drift = {
     "load.drift",
@@ -28,6 +30,7 @@ struct conductor {
     char *paths_file;
     int64_t *slowdowns; /* by proxy */
     uint64_t drift, limit;
+    int64_t load_start;
     struct progress progress;
 };
 
@@ -95,22 +98,26 @@ static bool collect(struct conductor *conductor, size_t members, bool last, int6
 
 /* Answers to an ICP query can still be on their way when its request has ended. So this asks until
  * all that was sent has arrived, or, where some was lost, until nothing changes any more. */
-static bool collect_settled(struct conductor *conductor, bool last)
+static bool collect_settled(struct conductor *conductor, size_t members, bool last)
 {
     const struct settings *settings = &conductor->run->settings;
     int64_t quiet = 50 * MILLISECOND + 2 * setting_time(settings, &network_delay) +
                     2 * setting_time(settings, &network_jitter);
     int64_t changed = loop_time();
     uint64_t before = 0;
-    for (size_t members = conductor->crew->count;; members = conductor->cluster.roster.proxies) {
+    for (;; members = conductor->cluster.roster.proxies) {
         if (!collect(conductor, members, last, 0))
             return false;
         uint64_t sent = observed_sum(conductor->seen, MEMBER_PROXY, "overhead_messages");
         uint64_t arrived = observed_sum(conductor->seen, MEMBER_PROXY, "overhead_received");
         if (sent + arrived != before)
             changed = loop_time();
+        /* What cannot have been lost is only slow, and the books will miss it. */
+        int64_t patience = books_may_lose_overhead(conductor->seen)
+                               ? quiet
+                               : quiet + setting_time(settings, &load_timeout);
         /* Twice alike, because the members report at different moments. */
-        if (sent + arrived == before && (sent == arrived || loop_time() - changed > quiet))
+        if (sent + arrived == before && (sent == arrived || loop_time() - changed > patience))
             return true;
         before = sent + arrived;
         if (sent != arrived && !crew_turn(conductor->crew))
@@ -140,7 +147,7 @@ static bool apply_fault(struct conductor *conductor, const struct fault *fault)
 {
     unsigned proxy = fault->proxy;
     struct process *process = &conductor->crew->processes[proxy];
-    observe_fault(conductor->seen, fault);
+    observe_fault(conductor->seen, fault, clock_now() - conductor->load_start);
     bool was_paused = conductor->cluster.paused[proxy];
     if (fault->kind != FAULT_SLOW)
         conductor->cluster.paused[proxy] = fault->kind == FAULT_PAUSE;
@@ -184,29 +191,38 @@ static struct standing standing_of(const struct conductor *conductor)
     return standing;
 }
 
-static void set_limit(struct conductor *conductor, uint64_t mark, uint64_t slowest)
+static void set_limit(struct conductor *conductor, uint64_t mark, int64_t due, uint64_t slowest)
 {
     uint64_t limit =
         conductor->drift && slowest < NO_LIMIT ? MIN(mark, slowest + conductor->drift) : mark;
     if (limit == conductor->limit)
         return;
     conductor->limit = limit;
+    const struct scheme *scheme = scheme_of(&conductor->run->settings);
+    json_t *paused = json_array();
+    for (unsigned proxy = 0; proxy < conductor->cluster.roster.proxies; proxy++)
+        if (conductor->cluster.paused[proxy])
+            json_array_append_new(paused, json_integer(proxy));
+    json_t *order = json_pack("{s:I, s:b, s:I, s:b, s:o}", "until", (json_int_t)limit, "stop_clock",
+                              limit == mark, "stride", (json_int_t)(conductor->drift / 4), "ticks",
+                              scheme->on_workload_time != NULL, "paused", paused);
+    if (due != NEVER)
+        set_count(order, "due", (uint64_t)due);
     for (size_t i = conductor->first_generator; i < conductor->crew->count; i++)
-        process_order(&conductor->crew->processes[i], "limit",
-                      json_pack("{s:I, s:b, s:I}", "until", (json_int_t)limit, "stop_clock",
-                                limit == mark, "stride", (json_int_t)(conductor->drift / 4)),
-                      NULL);
+        process_order(&conductor->crew->processes[i], "limit", json_copy(order), NULL);
+    json_decref(order);
 }
 
-/* Lets the load run until all requests before `mark` are sent, and with `drain` have ended. */
-static bool load_until(struct conductor *conductor, uint64_t mark, bool drain)
+/* Lets the load run until all requests before `mark` are sent, and with `drain` have ended. `due`
+ * is as a fault's. */
+static bool load_until(struct conductor *conductor, uint64_t mark, int64_t due, bool drain)
 {
     double requests = field_number(conductor->run->survey, "requests");
     for (;;) {
         struct standing standing = standing_of(conductor);
         if (standing.finished || (standing.slowest >= mark && !(drain && standing.in_flight)))
             return true;
-        set_limit(conductor, mark, standing.slowest);
+        set_limit(conductor, mark, due, standing.slowest);
         progress_show(&conductor->progress, standing.done, (double)standing.done / requests);
         if (!crew_turn(conductor->crew))
             return false;
@@ -217,20 +233,28 @@ static bool load(struct conductor *conductor)
 {
     const struct faults *faults = &conductor->run->faults;
     uint64_t warmup = field_count(conductor->run->survey, "warmup");
+    if (scheme_of(&conductor->run->settings)->on_note) {
+        if (!collect_settled(conductor, conductor->cluster.roster.proxies, false))
+            return false;
+        observe_setup(conductor->seen);
+    }
+    conductor->load_start = clock_now();
     for (size_t i = 0;; i++) {
         uint64_t mark = i < faults->count ? faults->list[i].position : NO_LIMIT;
         if (warmup && warmup <= mark) {
-            if (!load_until(conductor, warmup, true) || !collect_settled(conductor, false))
+            if (!load_until(conductor, warmup, NEVER, true) ||
+                !collect_settled(conductor, conductor->crew->count, false))
                 return false;
             observe_warm(conductor->seen);
             warmup = 0;
         }
-        if (!load_until(conductor, mark, false))
+        if (!load_until(conductor, mark, i < faults->count ? faults->list[i].due : NEVER, false))
             return false;
         if (i == faults->count)
             return true;
         if (!apply_fault(conductor, &faults->list[i]))
             return false;
+        conductor->limit = UINT64_MAX; /* the generators must hear who is paused */
     }
 }
 
@@ -246,11 +270,11 @@ static void perform(struct conductor *conductor, const char *title)
     bool loaded = link_up(conductor), done = false;
     if (loaded) {
         conductor->progress = progress_begin(title);
-        done = load(conductor) && collect_settled(conductor, true);
+        done = load(conductor) && collect_settled(conductor, conductor->crew->count, true);
         progress_end(&conductor->progress);
     }
     if (loaded && !done) {
-        set_limit(conductor, 0, 0);
+        set_limit(conductor, 0, NEVER, 0);
         collect(conductor, conductor->crew->count, true, 2 * SECOND);
     }
     conductor->seen->interrupted = !done && !conductor->crew->failed;

@@ -33,6 +33,15 @@ uint64_t observed_sum(const struct observation *seen, enum member_kind kind, con
     return sum;
 }
 
+void observed_tally(const struct observation *seen, const char *name, size_t index,
+                    struct tally *tally)
+{
+    for (unsigned i = 0; i < seen->roster.generators; i++) {
+        const json_t *report = observed(seen, roster_generator(&seen->roster, i));
+        tally_merge_json(tally, json_array_get(json_object_get(report, name), index));
+    }
+}
+
 static void add_counts(json_t *into, json_t *from, uint64_t factor)
 {
     const char *name;
@@ -46,10 +55,13 @@ static void add_counts(json_t *into, json_t *from, uint64_t factor)
 static void add_counters(json_t *into, json_t *from, uint64_t factor)
 {
     add_counts(into, from, factor);
-    json_t *forwarded = json_object_get(from, "forwarded");
-    if (forwarded && !json_object_get(into, "forwarded"))
-        json_object_set_new(into, "forwarded", json_object());
-    add_counts(json_object_get(into, "forwarded"), forwarded, factor);
+    const char *name;
+    json_t *by_member;
+    json_object_foreach (from, name, by_member) {
+        if (json_is_object(by_member) && !json_object_get(into, name))
+            json_object_set_new(into, name, json_object());
+        add_counts(json_object_get(into, name), by_member, factor);
+    }
 }
 
 void observe_report(struct observation *seen, unsigned member, const json_t *report)
@@ -63,9 +75,9 @@ void observe_report(struct observation *seen, unsigned member, const json_t *rep
     json_object_update_new(row, copy);
 }
 
-void observe_fault(struct observation *seen, const struct fault *fault)
+void observe_fault(struct observation *seen, const struct fault *fault, int64_t elapsed)
 {
-    json_array_append_new(seen->events, fault_to_json(fault));
+    json_array_append_new(seen->events, fault_to_json(fault, elapsed));
     json_t *row = observed(seen, fault->proxy);
     set_count(row, "restarts", field_count(row, "restarts") + (fault->kind == FAULT_RESTART));
 }
@@ -84,5 +96,20 @@ void observe_warm(struct observation *seen)
         json_t *counters = json_object_get(observed(seen, member), "counters");
         add_counters(json_array_get(seen->carried, member), counters, UINT64_MAX);
         add_counters(counters, counters, UINT64_MAX);
+    }
+}
+
+void observe_setup(struct observation *seen)
+{
+    static const char *const overhead[] = {"overhead_messages", "overhead_bytes", "datagrams",
+                                           "overhead_received", "overhead_bytes_received"};
+    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++) {
+        json_t *row = observed(seen, proxy), *counters = json_object_get(row, "counters");
+        set_count(row, "setup_bytes", field_count(counters, "overhead_bytes"));
+        set_count(row, "setup_bytes_received", field_count(counters, "overhead_bytes_received"));
+        for (size_t i = 0; i < COUNT_OF(overhead); i++)
+            set_count(json_array_get(seen->carried, proxy), overhead[i],
+                      -field_count(counters, overhead[i]));
+        json_object_del(row, "counters");
     }
 }

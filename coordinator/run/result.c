@@ -16,16 +16,6 @@ struct making {
     bool open_loop, complete;
 };
 
-/* Merges element `index` of every generator's list `name`. */
-static void merge_tallies(const struct observation *seen, const char *name, size_t index,
-                          struct tally *tally)
-{
-    for (unsigned i = 0; i < seen->roster.generators; i++) {
-        const json_t *report = observed(seen, roster_generator(&seen->roster, i));
-        tally_merge_json(tally, json_array_get(json_object_get(report, name), index));
-    }
-}
-
 /* A ceiling is of the whole workload, so it says nothing of a run that was cut short. */
 static void add_ceilings(const struct making *making, json_t *json, const json_t *survey)
 {
@@ -42,7 +32,7 @@ static void add_phases(const struct making *making, json_t *result, struct tally
     json_object_set_new(result, "warmup", json_null());
     for (size_t i = 0; i < json_array_size(planned); i++) {
         struct tally tally = {0};
-        merge_tallies(making->seen, "phases", i, &tally);
+        observed_tally(making->seen, "phases", i, &tally);
         json_t *phase = json_object();
         set_text(phase, "name", field_text(json_array_get(planned, i), "name"));
         measures_add(phase, &tally, making->open_loop);
@@ -54,7 +44,7 @@ static void add_phases(const struct making *making, json_t *result, struct tally
             continue;
         }
         json_array_append_new(phases, phase);
-        merge_tallies(making->seen, "phases", i, total);
+        observed_tally(making->seen, "phases", i, total);
     }
     json_object_set_new(result, "phases", phases);
 }
@@ -84,21 +74,26 @@ static json_t *total_of(const struct making *making, const struct tally *tally)
     add_ceilings(making, total, making->run->survey);
     json_object_set_new(total, "origin_requests", sum_of(seen, MEMBER_ORIGIN, "requests"));
     json_object_set_new(total, "origin_bytes", sum_of(seen, MEMBER_ORIGIN, "bytes"));
-    static const char *const sums[] = {"overhead_bytes", "overhead_messages",
-                                       "false_hits",     "false_misses",
-                                       "probes",         "icp_timeouts"};
+    static const char *const sums[] = {
+        "overhead_bytes", "overhead_messages", "false_hits", "false_misses",
+        "probes",         "icp_timeouts",      "peer_bytes"};
     for (size_t i = 0; i < COUNT_OF(sums); i++)
         json_object_set_new(total, sums[i], sum_of(seen, MEMBER_PROXY, sums[i]));
-    uint64_t busiest = 0;
+    uint64_t busiest = 0, setup = 0;
     for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++) {
         const json_t *counters = json_object_get(observed(seen, proxy), "counters");
+        setup += field_count(observed(seen, proxy), "setup_bytes");
         busiest = MAX(busiest, field_count(counters, "received"));
         if (!is_audited(making->run, proxy))
             json_object_set_new(total, "false_misses", json_null());
     }
     bool all = field_known(total, "overhead_bytes");
-    set_ratio(total, "overhead_bytes_per_request", field_number(total, "overhead_bytes"),
-              all ? (double)tally->counters.requests : 0);
+    double requests = all ? (double)tally->counters.requests : 0;
+    json_object_set_new(total, "setup_bytes", all ? json_integer((json_int_t)setup) : json_null());
+    set_ratio(total, "overhead_bytes_per_request", field_number(total, "overhead_bytes"), requests);
+    set_ratio(total, "peer_bytes_per_request", field_number(total, "peer_bytes"), requests);
+    set_ratio(total, "messages_per_request",
+              tally->hops.sum + field_number(total, "overhead_messages"), requests);
     set_ratio(total, "load_imbalance", (double)busiest * seen->roster.proxies,
               all ? (double)observed_sum(seen, MEMBER_PROXY, "received") : 0);
     json_object_set_new(total, "proxy_cpu_us", sum_of(seen, MEMBER_PROXY, "cpu_us"));
@@ -141,6 +136,8 @@ static json_t *node_row(const struct making *making, unsigned proxy)
     json_t *row = process_row(member);
     copy_field(row, row, "received");
     copy_field(row, member, "restarts");
+    if (field_known(row, "received"))
+        set_count(row, "setup_bytes", field_count(member, "setup_bytes"));
     copy_field(row, member, "cached_objects");
     copy_field(row, member, "cached_bytes");
     if (!is_audited(making->run, proxy))
@@ -148,7 +145,7 @@ static json_t *node_row(const struct making *making, unsigned proxy)
     unsigned site = site_of_proxy(&making->run->settings, proxy);
     json_object_set_new(row, "site", site ? json_integer(site) : json_null());
     struct tally tally = {0};
-    merge_tallies(making->seen, "entries", proxy, &tally);
+    observed_tally(making->seen, "entries", proxy, &tally);
     measures_add(row, &tally, making->open_loop);
     tally_release(&tally);
     return row;
@@ -179,7 +176,7 @@ static json_t *host_row(const struct making *making, const json_t *result, size_
             continue;
         json_array_append(names, json_object_get(observed(seen, member), "name"));
         if (member < seen->roster.proxies)
-            merge_tallies(seen, "entries", member, &tally);
+            observed_tally(seen, "entries", member, &tally);
     }
     json_object_set_new(row, "members", names);
     measures_add(row, &tally, making->open_loop);
@@ -237,6 +234,7 @@ json_t *result_of(const struct run *run, const struct observation *seen)
 
     add_members(&making, result);
     json_object_set_new(result, "warnings", warnings_of(run, seen, total));
+    json_object_set_new(result, "caveats", caveats_of(run, seen));
     json_object_set(result, "events", seen->events);
     json_t *workload = json_copy(run->survey);
     const struct model *model = (const struct model *)setting_module(&run->settings, &load_model);

@@ -1,6 +1,8 @@
 #include "coordinator/run/warnings.h"
 
 #include "common/settings/shared.h"
+#include "loadgen/client/metronome.h"
+#include "proxyd/scheme/scheme.h"
 
 static void warn(json_t *warnings, double count, const char *what)
 {
@@ -30,6 +32,13 @@ json_t *warnings_of(const struct run *run, const struct observation *seen, const
     if (seen->outside && !seen->failed && !seen->interrupted)
         warn(warnings, field_number(total, "origin_requests") - field_number(total, "misses"),
              "requests reached the origin beside those of the misses");
+    double jumps = (double)observed_sum(seen, MEMBER_GENERATOR, "clock_jumps");
+    if (jumps > 0)
+        json_array_append_new(
+            warnings, json_sprintf("%.0f times the timers skipped the rest of a gap between two "
+                                   "requests, after %d periods; the overhead of that idle time is "
+                                   "left out",
+                                   jumps, MOST_IDLE_TICKS));
     double capped = (double)observed_sum(seen, MEMBER_GENERATOR, "late_for_cluster");
     double behind = (double)observed_sum(seen, MEMBER_GENERATOR, "late_for_generator");
     if (capped > requests / 100)
@@ -41,4 +50,19 @@ json_t *warnings_of(const struct run *run, const struct observation *seen, const
              "requests left over 10 ms late: the generator could not keep up with the rate; try "
              "more load.generators");
     return warnings;
+}
+
+json_t *caveats_of(const struct run *run, const struct observation *seen)
+{
+    json_t *caveats = run->caveats ? json_copy(run->caveats) : json_array();
+    const struct scheme *scheme = scheme_of(&run->settings);
+    if (observed_sum(seen, MEMBER_PROXY, "relayed") ||
+        (scheme->reply && seen->roster.proxies > 1 &&
+         setting_is(&run->settings, &cluster_transport, "http")))
+        json_array_append_new(
+            caveats,
+            json_sprintf("Over HTTP, the replies of %s are relayed through the entry proxy, "
+                         "so it takes more hops than with the direct replies of link or sim.",
+                         scheme->module.name));
+    return caveats;
 }

@@ -4,5 +4,7 @@
 
 /* What a reader of this run's figures has to know, as a list of sentences. */
 json_t *warnings_of(const struct run *run, const struct observation *seen, const json_t *total);
+/* The plan's caveats, and those that only the run shows. */
+json_t *caveats_of(const struct run *run, const struct observation *seen);
 
 #endif

@@ -72,7 +72,7 @@ void network_send(struct network *network, unsigned from, unsigned to, struct me
     wait += sites_transit(&network->sites[from], to, message);
     struct envelope envelope = address(network, from, to, wait);
     int64_t **last_notes = &network->last_notes[from];
-    if (message->type == MESSAGE_NOTE && (wait || *last_notes)) {
+    if (message_keeps_order(message) && to < network->roster.proxies && (wait || *last_notes)) {
         if (!*last_notes)
             *last_notes = xcalloc(network->roster.proxies, sizeof **last_notes);
         envelope.due = (*last_notes)[to] = MAX(envelope.due, (*last_notes)[to]);

@@ -10,6 +10,7 @@
 #include "loadgen/client/client.h"
 #include "loadgen/origin/origin.h"
 #include "proxyd/node/node.h"
+#include "proxyd/scheme/scheme.h"
 
 enum { EVENTS_A_CHECK = 1 << 14 };
 
@@ -21,6 +22,7 @@ struct member {
     struct node *node; /* NULL for a dead proxy, the origin and the generators */
     struct client *client;
     bool paused, linked;
+    uint64_t datagrams_lost;
     struct buffer parked; /* what arrived during a pause */
 };
 
@@ -33,6 +35,7 @@ struct sim {
     struct origin origin;
     struct heap alarms;
     char *paths_file;
+    int64_t load_start;
     bool clients_moved;
 };
 
@@ -45,7 +48,9 @@ static void send_message(void *context, unsigned to, struct message *message)
 static void send_datagram(void *context, unsigned to, struct span bytes)
 {
     struct member *member = context;
-    if (!sites_lose_datagram(&member->sim->network.sites[member->self]))
+    if (sites_lose_datagram(&member->sim->network.sites[member->self]))
+        member->datagrams_lost++;
+    else
         network_send_datagram(&member->sim->network, member->self, to, bytes);
 }
 
@@ -174,12 +179,19 @@ static bool clients_reached(struct sim *sim, bool drain, volatile uint64_t *done
 }
 
 /* Runs until all requests before `mark` are sent; with `drain`, until the network is empty too. */
-static bool load_until(struct sim *sim, uint64_t mark, bool drain, volatile uint64_t *done)
+static bool load_until(struct sim *sim, uint64_t mark, int64_t due, bool drain,
+                       volatile uint64_t *done)
 {
+    bool *paused = xcalloc(sim->roster.proxies, sizeof *paused);
+    for (unsigned proxy = 0; proxy < sim->roster.proxies; proxy++)
+        paused[proxy] = sim->members[proxy].paused;
+    const struct client_limit limit = {mark, true, due,
+                                       scheme_of(&sim->run->settings)->on_workload_time, paused};
     for (unsigned i = 0; i < sim->roster.generators; i++) {
-        client_limit(sim->generators[i].client, mark, true, sim->network.now);
+        client_limit(sim->generators[i].client, &limit, sim->network.now);
         give_turn(&sim->generators[i]);
     }
+    free(paused);
     bool reached = false;
     for (uint64_t events = 1; !sim->seen->failed; events++) {
         if (sim->clients_moved)
@@ -205,8 +217,10 @@ static void collect_from(struct member *member)
     struct sim *sim = member->sim;
     json_t *report = json_pack("{s:{}}", "counters");
     bool is_origin = member->self == roster_origin(&sim->roster);
-    if (member->node)
+    if (member->node) {
         node_report(member->node, report);
+        set_count(json_object_get(report, "counters"), "datagrams_lost", member->datagrams_lost);
+    }
     if (member->client)
         client_report(member->client, false, report);
     if (is_origin)
@@ -236,6 +250,7 @@ static void kill_node(struct member *member)
     observe_death(member->sim->seen, member->self);
     node_free(member->node);
     member->node = NULL;
+    member->datagrams_lost = 0;
     member->paused = false;
     set_linked(member, false);
 }
@@ -258,7 +273,7 @@ static void resume(struct member *member)
 static void apply_fault(struct sim *sim, const struct fault *fault)
 {
     struct member *member = &sim->members[fault->proxy];
-    observe_fault(sim->seen, fault);
+    observe_fault(sim->seen, fault, sim->network.now - sim->load_start);
     if (fault->kind != FAULT_PAUSE)
         sim->network.sites[fault->proxy].slowdown = fault->slowdown;
     if (fault->kind == FAULT_KILL || fault->kind == FAULT_RESTART)
@@ -295,16 +310,24 @@ static void load(struct sim *sim, volatile uint64_t *done)
 {
     const struct faults *faults = &sim->run->faults;
     uint64_t warmup = field_count(sim->run->survey, "warmup");
+    if (scheme_of(&sim->run->settings)->on_note) {
+        while (network_next(&sim->network) != NEVER)
+            step(sim);
+        collect(sim);
+        observe_setup(sim->seen);
+    }
+    sim->load_start = sim->network.now;
     for (size_t i = 0; i <= faults->count; i++) {
         uint64_t mark = i < faults->count ? faults->list[i].position : UINT64_MAX;
         if (warmup && warmup <= mark) {
-            if (!load_until(sim, warmup, true, done))
+            if (!load_until(sim, warmup, NEVER, true, done))
                 return;
             collect(sim);
             observe_warm(sim->seen);
             warmup = 0;
         }
-        if (!load_until(sim, mark, i == faults->count, done))
+        if (!load_until(sim, mark, i < faults->count ? faults->list[i].due : NEVER,
+                        i == faults->count, done))
             return;
         if (i < faults->count)
             apply_fault(sim, &faults->list[i]);

@@ -5,10 +5,14 @@
 #include "coordinator/survey/distances.h"
 
 struct census_entry {
-    uint64_t hash; /* 0 for an empty place */
-    uint64_t size; /* the largest seen */
+    uint64_t hash;                                    /* 0 for an empty place */
+    uint64_t size : 44;                               /* the largest seen */
+    uint64_t idle : 6, burst_idle : 6, burst_age : 8; /* these and `last` are overlap.c's */
     int64_t expires;
-    uint32_t requests, slot;
+    uint32_t requests;
+    union {
+        uint32_t slot, last; /* with distances, and without */
+    };
 };
 
 struct census {

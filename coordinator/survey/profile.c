@@ -4,15 +4,8 @@
 
 #include "common/base/alloc.h"
 
-void profile_init(struct profile *profile, size_t limit)
-{
-    *profile = (struct profile){0};
-    census_init(&profile->clients, limit, false);
-}
-
 void profile_release(struct profile *profile)
 {
-    census_release(&profile->clients);
     histogram_release(&profile->sizes);
 }
 
@@ -24,11 +17,8 @@ static const double *curve_sizes(void)
     return sizes;
 }
 
-void profile_add(struct profile *profile, uint64_t client, uint64_t size, double distance,
-                 double weight)
+void profile_add(struct profile *profile, uint64_t size, double distance, double weight)
 {
-    if (client)
-        census_visit(&profile->clients, client, NULL);
     histogram_add(&profile->sizes, size, 1);
     profile->requests++;
     profile->bytes += (double)size;
@@ -99,9 +89,6 @@ void profile_to_json(const struct profile *profile, const struct census *objects
     set_number(json, "zipf_alpha", fit_zipf(&counts, weight));
     histogram_release(&counts);
 
-    json_object_set_new(json, "clients", json_null());
-    if (profile->clients.count)
-        set_count(json, "clients", profile->clients.count << profile->clients.halvings);
     const struct histogram *sizes = &profile->sizes;
     json_object_set_new(json, "sizes",
                         !sizes->max ? json_null()

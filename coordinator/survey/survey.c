@@ -1,7 +1,9 @@
 #include "coordinator/survey/survey.h"
 
 #include <inttypes.h>
+#include <math.h>
 
+#include "coordinator/survey/overlap.h"
 #include "coordinator/survey/profile.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
@@ -18,7 +20,7 @@ const struct setting report_exact_objects = {
 enum { BATCH = 32 }; /* requests whose table entries are fetched from memory side by side */
 
 struct visit {
-    uint64_t hash, client, size;
+    uint64_t hash, position, size;
     int64_t time, expires;
     unsigned flags, phase;
 };
@@ -32,11 +34,12 @@ struct ceiling {
 struct survey {
     struct census census;
     struct profile *profile;
+    struct overlap overlap;
     struct ceiling *phases;
     size_t phase_count;
     struct visit batch[BATCH];
     size_t batched;
-    uint64_t requests, warmup, fingerprint, largest;
+    uint64_t requests, warmup, fingerprint, order_fingerprint, largest;
     int64_t span;
     bool clients;
 };
@@ -54,10 +57,13 @@ static void count_visit(struct survey *survey, const struct visit *visit)
     struct census_entry *entry = census_visit(&survey->census, visit->hash, &distance);
     double weight = entry ? census_weight(&survey->census) : 0;
     if (survey->profile)
-        profile_add(survey->profile, visit->client, visit->size, distance, weight);
+        profile_add(survey->profile, visit->size, distance, weight);
     if (!entry)
         return;
-    entry->size = MAX(entry->size, visit->size);
+    if (!survey->profile && !(visit->flags & FLAG_UNCACHEABLE))
+        overlap_add(&survey->overlap, entry, visit->position, weight);
+    if (visit->size > entry->size)
+        entry->size = MIN(visit->size, OBJECT_SIZE_LIMIT) & (2 * OBJECT_SIZE_LIMIT - 1);
     if (visit->time < entry->expires && !(visit->flags & FLAG_RELOAD))
         return;
     if (!(visit->flags & FLAG_UNCACHEABLE))
@@ -79,8 +85,8 @@ static void add_request(struct survey *survey, const struct request *request)
     const struct record *record = &request->record;
     struct visit *visit = &survey->batch[survey->batched++];
     *visit = (struct visit){
-        .hash = hash_span(record->url),
-        .client = survey->profile && record->client.length ? hash_span(record->client) : 0,
+        .hash = request->hash,
+        .position = request->position,
         .size = record->size,
         .time = record->time,
         .expires = record->expires,
@@ -90,8 +96,10 @@ static void add_request(struct survey *survey, const struct request *request)
     census_expect(&survey->census, visit->hash);
     survey->requests++;
     survey->warmup += !request->measured;
-    if (!survey->profile)
+    if (!survey->profile) {
         survey->fingerprint += request_hash(request);
+        survey->order_fingerprint += request_order_hash(request);
+    }
     survey->largest = MAX(survey->largest, record->size);
     survey->span = record->time;
     survey->clients |= record->client.length > 0;
@@ -132,29 +140,32 @@ static void add_phases(const struct survey *survey, const struct workload *workl
     json_object_set_new(json, "phases", phases);
 }
 
-static void add_source(const struct workload *workload, const struct trace_files *files,
-                       json_t *json)
+json_t *survey_source(const struct source_counts *counts)
 {
     json_t *skipped = json_object();
-    json_object_update_new(
-        json, json_pack("{s:n, s:[], s:n, s:[]}", "format", "files", "first_bad_line", "warnings"));
-    if (files->count)
-        merge_describe(workload_merge(workload), json);
-    const struct source_counts *counts = workload_counts(workload);
 #define AS_JSON(reason, word, help) \
     if (counts->skipped[reason]) \
         set_count(skipped, word, counts->skipped[reason]);
     SKIP_REASONS(AS_JSON)
-    set_count(json, "lines", counts->lines);
-    json_object_set_new(json, "skipped", skipped);
-    set_count(json, "backward", counts->backward);
+    return json_pack("{s:n, s:[], s:I, s:o, s:n, s:[], s:i}", "format", "files", "lines",
+                     (json_int_t)counts->lines, "skipped", skipped, "first_bad_line", "warnings",
+                     "clamped", 0);
+}
+
+static void set_hex(json_t *json, const char *name, uint64_t value)
+{
+    char hex[17];
+    snprintf(hex, sizeof hex, "%016" PRIx64, value);
+    set_text(json, name, hex);
 }
 
 static json_t *survey_to_json(const struct survey *survey, const struct workload *workload,
-                              const struct trace_files *files)
+                              const struct intake *trace)
 {
-    json_t *json = json_object();
-    add_source(workload, files, json);
+    const struct source_counts *counts = workload_counts(workload);
+    json_t *json = trace ? json_deep_copy(trace->facts) : survey_source(counts);
+    set_count(json, "backward", counts->backward);
+    set_count(json, "resized", counts->resized);
     const struct census *census = &survey->census;
     double object_bytes = 0;
     for (size_t i = 0; i <= census->mask; i++)
@@ -165,14 +176,14 @@ static json_t *survey_to_json(const struct survey *survey, const struct workload
     set_count(json, "object_bytes", (uint64_t)MIN(object_bytes, 0x1p62));
     set_count(json, "largest_object", survey->largest);
     json_object_set_new(json, "exact", json_boolean(!census->halvings));
-    set_ratio(json, "span_s", (double)survey->span, workload_counts(workload)->timed ? SECOND : 0);
+    set_ratio(json, "span_s", (double)survey->span, counts->timed ? SECOND : 0);
     add_phases(survey, workload, json);
     if (survey->profile) {
         profile_to_json(survey->profile, census, json);
     } else {
-        char hex[17];
-        snprintf(hex, sizeof hex, "%016" PRIx64, survey->fingerprint);
-        set_text(json, "fingerprint", hex);
+        set_hex(json, "fingerprint", survey->fingerprint);
+        set_hex(json, "order_fingerprint", survey->order_fingerprint);
+        json_object_set_new(json, "overlap", overlap_to_json(&survey->overlap));
     }
     return json;
 }
@@ -202,15 +213,15 @@ static bool check_survey(const struct survey *survey, const json_t *json,
     if (survey->warmup == survey->requests)
         return FAIL(error, "load.warmup takes all %" PRIu64 " requests of %s", survey->requests,
                     name);
-    if (!survey->clients && setting_is(settings, &load_assign, "client"))
+    if (!survey->clients && !field_known(json, "clients") &&
+        setting_is(settings, &load_assign, "client"))
         return FAIL(error, "load.assign = client, but %s names no clients", name);
     return true;
 }
 
-static bool read_all(struct survey *survey, struct workload *workload,
-                     const struct trace_files *files, struct error *error)
+static bool read_all(struct survey *survey, struct workload *workload, struct error *error)
 {
-    struct progress progress = progress_begin("reading the workload");
+    struct progress progress = progress_begin("surveying the workload");
     enum verdict verdict = VERDICT_RECORD;
     for (uint64_t lines = 1; verdict <= VERDICT_RECORD && !interrupted(); lines++) {
         struct request request;
@@ -218,28 +229,28 @@ static bool read_all(struct survey *survey, struct workload *workload,
         if (verdict == VERDICT_RECORD)
             add_request(survey, &request);
         if (lines % 65536 == 0 && verdict <= VERDICT_RECORD)
-            progress_show(&progress, survey->requests,
-                          files->count ? merge_share_read(workload_merge(workload)) : -1);
+            progress_show(&progress, survey->requests, -1);
     }
     progress_end(&progress);
     count_batch(survey);
     return verdict == VERDICT_END || (verdict != VERDICT_ERROR && FAIL(error, "interrupted"));
 }
 
-json_t *survey_workload(const struct settings *settings, const struct trace_files *files,
-                        bool profile, struct error *error)
+json_t *survey_workload(const struct settings *settings, const struct intake *trace, bool profile,
+                        struct error *error)
 {
-    struct workload *workload = workload_open(settings, files, error);
+    struct workload *workload =
+        workload_open(settings, trace ? &trace->prepared : &(struct trace_files){0}, error);
     if (!workload)
         return NULL;
     size_t limit = setting_count(settings, &report_exact_objects);
-    struct profile extra;
-    profile_init(&extra, limit);
+    struct profile extra = {0};
     struct survey survey = {.profile = profile ? &extra : NULL};
     census_init(&survey.census, limit, profile);
     json_t *json =
-        read_all(&survey, workload, files, error) ? survey_to_json(&survey, workload, files) : NULL;
-    const char *name = files->count ? files->files[0].name : setting_text(settings, &load_model);
+        read_all(&survey, workload, error) ? survey_to_json(&survey, workload, trace) : NULL;
+    const char *name =
+        trace ? field_text(json_at(json, "files/0"), "name") : setting_text(settings, &load_model);
     if (json && !check_survey(&survey, json, settings, name, error)) {
         json_decref(json);
         json = NULL;
@@ -251,17 +262,13 @@ json_t *survey_workload(const struct settings *settings, const struct trace_file
     return json;
 }
 
-bool survey_position_at(const struct settings *settings, const struct trace_files *files,
-                        int64_t time, uint64_t *position, struct error *error)
+bool survey_matches(const json_t *stored, const json_t *survey)
 {
-    struct workload *workload = workload_open(settings, files, error);
-    enum verdict verdict = workload ? SKIP_BLANK : VERDICT_ERROR;
-    for (*position = 0; verdict <= VERDICT_RECORD; *position += verdict == VERDICT_RECORD) {
-        struct request request;
-        verdict = workload_next(workload, &request, error);
-        if (verdict == VERDICT_RECORD && request.record.time >= time)
-            break;
-    }
-    workload_close(workload);
-    return verdict != VERDICT_ERROR;
+    const char *fingerprint = field_text(stored, "fingerprint");
+    if (field_known(stored, "order_fingerprint"))
+        return strcmp(fingerprint, field_text(survey, "fingerprint")) == 0;
+    /* Release 0.1.0 left sizes and times out of its fingerprint, so their totals have to do. */
+    return strcmp(fingerprint, field_text(survey, "order_fingerprint")) == 0 &&
+           field_count(stored, "bytes") == field_count(survey, "bytes") &&
+           fabs(field_number(stored, "span_s") - field_number(survey, "span_s")) < 1e-3;
 }

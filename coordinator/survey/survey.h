@@ -2,16 +2,19 @@
  * on the requests alone: their count, the objects, and the hit ratio of an infinite cache. */
 #ifndef CACHEBED_SURVEY_H
 #define CACHEBED_SURVEY_H
+#include "coordinator/survey/intake.h"
 #include "loadgen/workload/workload.h"
 
 extern const struct setting report_exact_objects;
 
-/* With `profile`, also the figures of `cachebed trace`. docs/results.md lists the fields. */
-json_t *survey_workload(const struct settings *settings, const struct trace_files *files,
-                        bool profile, struct error *error);
-/* The position of the first request at or after a workload time; the count if there is none. */
-bool survey_position_at(const struct settings *settings, const struct trace_files *files,
-                        int64_t time, uint64_t *position, struct error *error);
+/* `trace` is NULL for a model. With `profile` it gives the figures of `cachebed trace`, and without
+ * it "overlap", for overlap_at_risk(). docs/results.md lists the other fields. */
+json_t *survey_workload(const struct settings *settings, const struct intake *trace, bool profile,
+                        struct error *error);
+/* The fields on a source's lines, with those on its files still empty. */
+json_t *survey_source(const struct source_counts *counts);
+/* Whether a stored run's survey is of the same requests, whichever release wrote it. */
+bool survey_matches(const json_t *stored, const json_t *survey);
 /* Appends "3 not_get, 1 malformed". */
 void survey_add_skipped(const json_t *survey, struct buffer *out);
 

@@ -1,22 +1,22 @@
 #include "loadgen/client/client.h"
 
-#include <inttypes.h>
-
 #include "common/base/list.h"
-#include "common/base/text.h"
 #include "common/settings/shared.h"
 #include "loadgen/client/ledger.h"
+#include "loadgen/client/metronome.h"
 #include "loadgen/client/pacer.h"
+#include "loadgen/client/paths.h"
 #include "loadgen/origin/body.h"
 
 const struct setting load_concurrency = {
     "load.concurrency",
     SETTING_COUNT,
-    "64",
+    .none = "auto",
     .min = 1,
     .max = 1 << 18,
-    .help = "Most requests in flight, over all generators. With 1, schemes that race no messages "
-            "repeat exactly."};
+    .help = "Most requests in flight, over all generators. Auto is at most 64, and as few as it "
+            "takes for their overlap not to change the counts. With 1, schemes that race no "
+            "messages repeat exactly."};
 
 const struct setting load_generators = {
     "load.generators",
@@ -71,10 +71,12 @@ struct client {
     struct workload *workload;
     struct pacer pacer;
     struct request next;
-    int64_t next_planned;
+    int64_t next_planned, planned_before, time_before; /* the last two of the request before it */
     bool has_next, ended;
-    uint64_t position, until;
-    bool started, stops_clock;
+    uint64_t position;
+    struct client_limit limit;
+    struct metronome metronome;
+    bool limited, started, overdue;
     int64_t start, stopped, held_since; /* `stopped` sums the waits that the clock leaves out */
     int64_t full_until;                 /* when a request was last due with no room for it */
 
@@ -90,25 +92,6 @@ struct client {
         CLIENT_COUNTERS(COUNTER_FIELD)
     } counters;
 };
-
-static void log_path(struct client *client, const struct flight *flight,
-                     const struct ending *ending, struct span path)
-{
-    static const char *const outcomes[] = {"local_hit", "remote_hit", "miss", "error"};
-    struct buffer *out = &client->paths;
-    buffer_format(out, "%" PRIu64 "\t", flight->request.position + 1);
-    struct span url = buffer_span(&flight->url);
-    if (span_has(span_of("=+-@\""), url.data[0])) { /* a spreadsheet would take it for a formula */
-        buffer_format(out, "\\x%02x", url.data[0]);
-        url = span_from(url, 1);
-    }
-    text_add_printable(out, url);
-    buffer_format(out, "\t%s\t%s\t%u\t%" PRId64 "\t",
-                  roster_name(&client->roster, flight->request.entry).text,
-                  outcomes[ending->outcome], ending->hops, ending->latency);
-    text_add_printable(out, path);
-    buffer_format(out, "%s\n", path.length ? "client" : "");
-}
 
 /* `reply` is NULL for an error. */
 static void end_flight(struct client *client, struct flight *flight, const struct message *reply,
@@ -133,12 +116,17 @@ static void end_flight(struct client *client, struct flight *flight, const struc
         ending.flags |= reply->flags & (FLAG_EXPIRED | FLAG_COLLAPSED);
         ending.hops = reply->hops;
         ending.site_hops = reply->site_hops;
+        if (ending.outcome != OUTCOME_MISS && reply->server < client->roster.proxies)
+            ledger_add_hit(&client->ledger, reply->server, reply->size);
+        client->counters.shared_bytes += reply->flags & FLAG_COLLAPSED ? ending.size : 0;
+        client->counters.false_miss_replies += (reply->flags & FLAG_FALSE_MISS) != 0;
         if (flight->attempts == 1)
             client->slowest = MAX(client->slowest, ending.service);
     }
     ledger_add(&client->ledger, &flight->request, &ending);
     if (client->flags & FLAG_PATH)
-        log_path(client, flight, &ending, reply ? reply->path : span_of(""));
+        paths_add_row(&client->paths, &client->roster, &flight->request, &ending,
+                      reply ? reply->path : span_of(""));
     flight->id = 0;
     list_move_to_end(&client->idle, &flight->link);
     client->in_flight--;
@@ -200,6 +188,7 @@ static void attempt(struct client *client, struct flight *flight, int64_t now)
         .path = span_of(client->flags & FLAG_PATH ? "client > " : ""),
     };
     client->counters.attempts++;
+    client->ledger.members[to].requests_to++;
     client->send(client->context, to, &message);
 }
 
@@ -209,7 +198,8 @@ static void launch(struct client *client, int64_t planned, int64_t now)
     flight->request = client->next;
     buffer_clear(&flight->url);
     buffer_add(&flight->url, client->next.record.url);
-    flight->key = key_of(client->next.record.url);
+    flight->request.record.url = buffer_span(&flight->url);
+    flight->key = request_key(&client->next);
     flight->attempts = 0;
     flight->planned = planned;
     flight->first_sent = now;
@@ -239,7 +229,9 @@ static bool reply_is_right(struct client *client, const struct flight *flight,
 void client_on_message(struct client *client, const struct message *reply, int64_t now)
 {
     struct flight *flight = reply->tag < client->flight_count ? &client->flights[reply->tag] : NULL;
-    if (reply->type != MESSAGE_REPLY || !flight || !flight->id || flight->id != reply->id) {
+    if (reply->type == MESSAGE_TICK_REPLY) {
+        metronome_on_reply(&client->metronome, reply);
+    } else if (reply->type != MESSAGE_REPLY || !flight || !flight->id || flight->id != reply->id) {
         client->counters.stale_replies++;
     } else if (reply->flags & FLAG_FAILED) {
         attempt(client, flight, now);
@@ -254,6 +246,7 @@ void client_on_message(struct client *client, const struct message *reply, int64
 void client_on_change(struct client *client, unsigned member, bool up, int64_t now)
 {
     client->up[member] = up;
+    metronome_on_change(&client->metronome, member, up);
     if (up)
         return;
     client->last_loss = now;
@@ -289,6 +282,8 @@ static int64_t expire_flights(struct client *client, int64_t now)
 static bool read_ahead(struct client *client, struct error *error)
 {
     struct request *next = &client->next;
+    client->planned_before = client->next_planned;
+    client->time_before = next->record.time;
     enum verdict verdict = workload_next(client->workload, next, error);
     client->ended = verdict == VERDICT_END;
     if (verdict != VERDICT_RECORD)
@@ -304,25 +299,50 @@ static bool read_ahead(struct client *client, struct error *error)
 
 static bool is_held(const struct client *client)
 {
-    return client->has_next && client->position >= client->until;
+    return client->has_next && client->position >= client->limit.until;
+}
+
+/* In an open loop a tick has its place between two requests, as it has in workload time. */
+static int64_t planned_tick(const struct client *client)
+{
+    int64_t tick = metronome_next(&client->metronome), time = client->next.record.time;
+    if (!client->limit.ticks || tick >= time || time == client->time_before)
+        return client->next_planned;
+    double share =
+        (double)MAX(0, tick - client->time_before) / (double)(time - client->time_before);
+    return client->planned_before +
+           (int64_t)(share * (double)(client->next_planned - client->planned_before));
+}
+
+static bool timers_have_fired(struct client *client, int64_t time)
+{
+    return !client->limit.ticks || metronome_reach(&client->metronome, time);
 }
 
 /* Returns when there will be more to send. */
 static int64_t send_due(struct client *client, int64_t now)
 {
     if (is_held(client)) {
-        if (client->stops_clock && client->held_since == NEVER)
+        if (client->limit.stop_clock && client->held_since == NEVER)
             client->held_since = now;
         return NEVER;
     }
-    int64_t planned =
-        client->pacer.open ? client->start + client->stopped + client->next_planned : now;
+    int64_t zero = client->start + client->stopped, planned = now;
+    if (client->pacer.open) {
+        if (zero + planned_tick(client) > now)
+            return zero + planned_tick(client);
+        if (!timers_have_fired(client, client->next.record.time))
+            return NEVER;
+        planned = zero + client->next_planned;
+    }
     if (planned > now)
         return planned;
     if (list_empty(&client->idle)) {
         client->full_until = NEVER;
         return NEVER;
     }
+    if (!timers_have_fired(client, client->next.record.time))
+        return NEVER;
     client->full_until = MIN(client->full_until, now);
     launch(client, planned, now);
     return now;
@@ -331,6 +351,10 @@ static int64_t send_due(struct client *client, int64_t now)
 bool client_turn(struct client *client, int64_t now, int64_t *wake, struct error *error)
 {
     expire_flights(client, now);
+    if (!client->started && client->limited && timers_have_fired(client, 0)) {
+        client->started = true;
+        client->start = now;
+    }
     int64_t next = client->started ? now : NEVER;
     for (int lines = 0; next == now && lines < LINES_A_TURN; lines++) {
         if (client->has_next)
@@ -340,18 +364,23 @@ bool client_turn(struct client *client, int64_t now, int64_t *wake, struct error
         else if (!read_ahead(client, error))
             return false;
     }
+    if (client->started && client->limit.due != NEVER) {
+        int64_t due = client->start + client->stopped + client->limit.due;
+        client->overdue = due <= now;
+        next = client->overdue ? next : MIN(next, due);
+    }
     int64_t deadline = expire_flights(client, now);
     *wake = MIN(next, deadline);
     return true;
 }
 
-void client_limit(struct client *client, uint64_t until, bool stop_clock, int64_t now)
+void client_limit(struct client *client, const struct client_limit *limit, int64_t now)
 {
-    if (!client->started)
-        client->start = now;
-    client->started = true;
-    client->until = until;
-    client->stops_clock = stop_clock;
+    client->limit = *limit;
+    client->limited = true;
+    client->overdue = false;
+    for (unsigned proxy = 0; proxy < client->roster.proxies; proxy++)
+        metronome_pause(&client->metronome, proxy, limit->paused[proxy]);
     if (client->held_since != NEVER && !is_held(client)) {
         client->stopped += now - client->held_since;
         client->held_since = NEVER;
@@ -360,8 +389,9 @@ void client_limit(struct client *client, uint64_t until, bool stop_clock, int64_
 
 struct client_state client_state(const struct client *client)
 {
-    return (struct client_state){client->position, client->done, client->in_flight, is_held(client),
-                                 client->ended && !client->in_flight};
+    return (struct client_state){
+        MAX(client->position, client->overdue ? client->limit.until : 0), client->done,
+        client->in_flight, is_held(client) || client->overdue, client->ended && !client->in_flight};
 }
 
 struct buffer *client_paths(struct client *client)
@@ -374,6 +404,7 @@ void client_report(const struct client *client, bool brief, json_t *report)
     const struct client_counters *counters = &client->counters;
     json_t *json = json_object_get(report, "counters");
     CLIENT_COUNTERS(COUNTER_TO_JSON)
+    set_count(json, "clock_jumps", client->metronome.jumps);
     set_count(report, "fingerprint", client->fingerprint);
     ledger_report(&client->ledger, brief, report);
 }
@@ -404,7 +435,9 @@ struct client *client_new(const struct settings *settings, const struct trace_fi
         .last_loss = NEVER,
     };
     pacer_init(&client->pacer, settings);
-    ledger_init(&client->ledger, settings);
+    ledger_init(&client->ledger, settings, roster);
+    client->metronome = (struct metronome){roster->proxies, self, send, context, client->up};
+    metronome_init(&client->metronome, !client->pacer.open);
     list_init(&client->flying);
     list_init(&client->idle);
     unsigned later_generators = roster_size(roster) - 1 - self;
@@ -427,6 +460,7 @@ void client_free(struct client *client)
     free(client->flights);
     free(client->up);
     workload_close(client->workload);
+    metronome_release(&client->metronome);
     ledger_release(&client->ledger);
     buffer_release(&client->scratch);
     buffer_release(&client->paths);

@@ -3,7 +3,9 @@
 #ifndef CACHEBED_CLIENT_H
 #define CACHEBED_CLIENT_H
 #include "common/base/counters.h"
-#include "loadgen/trace/merge.h"
+#include "common/settings/settings.h"
+#include "common/wire/message.h"
+#include "loadgen/trace/files.h"
 
 extern const struct setting load_concurrency, load_generators, load_timeout, load_retries,
     report_paths;
@@ -13,6 +15,9 @@ extern const struct setting load_concurrency, load_generators, load_timeout, loa
     X(timeouts, "Attempts that it gave up waiting for") \
     X(stale_replies, "Replies that came after their attempt was given up") \
     X(wrong_replies, "Replies with another object's key, or a wrong body") \
+    X(shared_bytes, "The sizes of the misses that shared another's fetch") \
+    X(false_miss_replies, "Replies that the audit had marked as false misses") \
+    X(clock_jumps, "Gaps in the workload so long that the timers skipped the rest of them") \
     X(late_for_cluster, "Open loop: requests over 10 ms late, having waited for one to end") \
     X(late_for_generator, "Open loop: requests over 10 ms late for no such reason")
 
@@ -33,9 +38,15 @@ struct client *client_new(const struct settings *settings, const struct trace_fi
                           void *context, struct error *error);
 void client_free(struct client *client);
 
-/* Lets it send the requests before position `until`. With `stop_clock`, a wait there is left out of
- * the elapsed time and of the open loop's plan. */
-void client_limit(struct client *client, uint64_t until, bool stop_clock, int64_t now);
+struct client_limit {
+    uint64_t until;  /* it may send the requests before this position */
+    bool stop_clock; /* a wait there is left out of the elapsed time and of the open loop's plan */
+    int64_t due; /* by this planned time it counts as being there, however far it is; or NEVER */
+    bool ticks;  /* the proxies have timers on the workload's clock */
+    const bool *paused; /* by proxy */
+};
+
+void client_limit(struct client *client, const struct client_limit *limit, int64_t now);
 void client_on_message(struct client *client, const struct message *reply, int64_t now);
 void client_on_change(struct client *client, unsigned member, bool up, int64_t now);
 /* Sends what it can. Call it after any event, and again by *wake. False if the workload broke. */

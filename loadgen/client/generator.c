@@ -28,7 +28,7 @@ struct generator {
 static void send_request(void *context, unsigned to, struct message *message)
 {
     struct generator *generator = context;
-    if (generator->courier)
+    if (generator->courier && message->type == MESSAGE_REQUEST)
         courier_send(generator->courier, to, message);
     else
         mesh_send(generator->agent->mesh, to, message, 0);
@@ -89,8 +89,20 @@ static void on_order(void *state, const json_t *order)
     if (!control_is(order, "limit"))
         return;
     int64_t now = clock_now();
-    client_limit(generator->client, field_count(order, "until"), field_flag(order, "stop_clock"),
+    const json_t *list = json_object_get(order, "paused");
+    bool *paused = xcalloc(generator->agent->roster.proxies, sizeof *paused);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        json_int_t proxy = json_integer_value(json_array_get(list, i));
+        if (proxy >= 0 && proxy < generator->agent->roster.proxies)
+            paused[proxy] = true;
+    }
+    client_limit(generator->client,
+                 &(struct client_limit){
+                     field_count(order, "until"), field_flag(order, "stop_clock"),
+                     field_known(order, "due") ? (int64_t)field_count(order, "due") : NEVER,
+                     field_flag(order, "ticks"), paused},
                  now);
+    free(paused);
     generator->stride = field_count(order, "stride");
     if (generator->next_progress == NEVER) {
         generator->next_progress = now + PROGRESS_EVERY;

@@ -7,9 +7,11 @@ const struct setting report_window = {
     .help = "Requests in each row of the timeline. With auto it is 5000, or the least multiple of "
             "that which makes at most 1000 rows."};
 
-void ledger_init(struct ledger *ledger, const struct settings *settings)
+void ledger_init(struct ledger *ledger, const struct settings *settings,
+                 const struct roster *roster)
 {
-    *ledger = (struct ledger){.window_size = setting_count(settings, &report_window),
+    *ledger = (struct ledger){*roster, xcalloc(roster_size(roster), sizeof *ledger->members),
+                              .window_size = setting_count(settings, &report_window),
                               .class_width = 2 * (size_t)classes_count(settings)};
     EXTEND(ledger->entries, ledger->entry_count, setting_count(settings, &cluster_nodes));
 }
@@ -25,6 +27,7 @@ void ledger_release(struct ledger *ledger)
 {
     release_tallies(ledger->phases, ledger->phase_count);
     release_tallies(ledger->entries, ledger->entry_count);
+    free(ledger->members);
     free(ledger->windows);
     free(ledger->classes);
 }
@@ -60,6 +63,29 @@ void ledger_add(struct ledger *ledger, const struct request *request, const stru
     }
 }
 
+void ledger_add_hit(struct ledger *ledger, unsigned proxy, uint64_t size)
+{
+    ledger->members[proxy].hits_from++;
+    ledger->members[proxy].hit_bytes_from += size;
+}
+
+static void report_dealings(const struct ledger *ledger, json_t *counters)
+{
+    json_t *requests_to = json_object(), *hits = json_object(), *bytes = json_object();
+    for (unsigned member = 0; member < roster_size(&ledger->roster); member++) {
+        const struct dealings *dealings = &ledger->members[member];
+        struct member_name name = roster_name(&ledger->roster, member);
+        if (dealings->requests_to)
+            set_count(requests_to, name.text, dealings->requests_to);
+        if (dealings->hits_from) {
+            set_count(hits, name.text, dealings->hits_from);
+            set_count(bytes, name.text, dealings->hit_bytes_from);
+        }
+    }
+    json_object_update_new(counters, json_pack("{s:o, s:o, s:o}", "requests_to", requests_to,
+                                               "hits_from", hits, "hit_bytes_from", bytes));
+}
+
 static json_t *tallies_to_json(const struct tally *tallies, size_t count)
 {
     json_t *list = json_array();
@@ -82,6 +108,7 @@ void ledger_report(const struct ledger *ledger, bool brief, json_t *report)
     json_object_set_new(report, "classes", cells_to_json(ledger->classes, ledger->class_cells));
     if (brief)
         return;
+    report_dealings(ledger, json_object_get(report, "counters"));
     json_object_set_new(report, "entries", tallies_to_json(ledger->entries, ledger->entry_count));
     json_object_set_new(report, "windows", cells_to_json(ledger->windows, ledger->window_cells));
 }

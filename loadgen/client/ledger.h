@@ -18,6 +18,11 @@ enum window_field {
 };
 
 struct ledger {
+    struct roster roster;
+    /* By member, for the books: requests sent to it, and the hits that it served. */
+    struct dealings {
+        uint64_t requests_to, hits_from, hit_bytes_from;
+    } * members;
     struct tally *phases, *entries;
     size_t phase_count, entry_count;
     uint64_t window_size;
@@ -25,7 +30,10 @@ struct ledger {
     size_t window_cells, class_cells, class_width;
 };
 
-void ledger_init(struct ledger *ledger, const struct settings *settings);
+void ledger_init(struct ledger *ledger, const struct settings *settings,
+                 const struct roster *roster);
+/* `size` is that of the copy that `proxy` served. */
+void ledger_add_hit(struct ledger *ledger, unsigned proxy, uint64_t size);
 void ledger_release(struct ledger *ledger);
 void ledger_add(struct ledger *ledger, const struct request *request, const struct ending *ending);
 /* Adds "phases" and "classes" to `report`, and unless `brief` the rest too. */

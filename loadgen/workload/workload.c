@@ -6,6 +6,7 @@
 #include "common/settings/shared.h"
 #include "loadgen/workload/classifier.h"
 #include "loadgen/workload/filter.h"
+#include "loadgen/workload/prepared.h"
 
 const struct setting load_assign = {
     "load.assign", SETTING_CHOICE, "random", .choices = "random|round-robin|client|file",
@@ -40,7 +41,6 @@ struct seat {
 
 /* What starts afresh with each pass. */
 struct pass {
-    struct merge *merge;
     void *model_state;
     struct source_counts counts;
     int64_t first_time, last_time; /* on the source's clock */
@@ -50,7 +50,8 @@ struct pass {
 
 struct workload {
     const struct settings *settings;
-    const struct trace_files *files;
+    struct prepared *prepared;
+    /* A prepared trace has been through these already. */
     const struct model *model;
     struct filter filter;
     struct classifier classifier;
@@ -72,7 +73,6 @@ struct workload {
 static void end_pass(struct workload *workload)
 {
     struct pass *pass = &workload->pass;
-    merge_close(pass->merge);
     if (workload->model && workload->model->destroy && pass->model_state)
         workload->model->destroy(pass->model_state);
     free(pass->model_state);
@@ -84,14 +84,14 @@ static bool begin_pass(struct workload *workload, struct error *error)
     end_pass(workload);
     struct pass *pass = &workload->pass;
     workload->pass_number++;
-    if (workload->model)
-        pass->model_state = workload->model->create(
-            workload->settings,
-            random_stream(setting_count(workload->settings, &load_seed), "model", 0), error);
-    else
-        pass->merge =
-            merge_open(workload->files, workload->settings, workload->assign == ASSIGN_FILE, error);
-    return pass->merge || pass->model_state;
+    if (workload->prepared) {
+        prepared_rewind(workload->prepared);
+        return true;
+    }
+    pass->model_state = workload->model->create(
+        workload->settings,
+        random_stream(setting_count(workload->settings, &load_seed), "model", 0), error);
+    return pass->model_state != NULL;
 }
 
 static enum assign assign_of(const struct settings *settings)
@@ -108,11 +108,9 @@ struct workload *workload_open(const struct settings *settings, const struct tra
 {
     struct workload *workload = NEW(struct workload);
     workload->settings = settings;
-    workload->files = files;
     if (!files->count)
         workload->model = (const struct model *)setting_module(settings, &load_model);
-    /* A trace's filters may be left over in a file whose trace a model has replaced. */
-    filter_init(&workload->filter, settings, files->count > 0);
+    filter_init(&workload->filter, settings, false);
     classifier_init(&workload->classifier, settings);
     workload->assign = assign_of(settings);
     workload->proxies = (unsigned)setting_count(settings, &cluster_nodes);
@@ -124,7 +122,8 @@ struct workload *workload_open(const struct settings *settings, const struct tra
     workload->entries = random_stream(setting_count(settings, &load_seed), "entry", 0);
     if (workload->model && workload->assign == ASSIGN_FILE)
         error_set(error, "load.assign = file needs trace files, and this run has a model");
-    else if (begin_pass(workload, error))
+    else if ((workload->model || (workload->prepared = prepared_open(files->files->path, error))) &&
+             begin_pass(workload, error))
         return workload;
     workload_close(workload);
     return NULL;
@@ -135,6 +134,7 @@ void workload_close(struct workload *workload)
     if (!workload)
         return;
     end_pass(workload);
+    prepared_close(workload->prepared);
     keymap_free_all(&workload->seats);
     classifier_release(&workload->classifier);
     buffer_release(&workload->text);
@@ -142,20 +142,6 @@ void workload_close(struct workload *workload)
         free(workload->phases[i]);
     free(workload->phases);
     free(workload);
-}
-
-static enum verdict read_record(struct workload *workload, struct record *record,
-                                struct error *error)
-{
-    struct pass *pass = &workload->pass;
-    if (workload->limit && pass->counts.requests == workload->limit)
-        return !pass->merge || merge_check(pass->merge, error) ? VERDICT_END : VERDICT_ERROR;
-    if (pass->merge)
-        return merge_next(pass->merge, record, error);
-    *record = BLANK_RECORD;
-    buffer_clear(&workload->text);
-    return workload->model->next(pass->model_state, record, &workload->text) ? VERDICT_RECORD
-                                                                             : VERDICT_END;
 }
 
 /* Moves the record to workload time. One that is stamped early happens at once. */
@@ -197,6 +183,58 @@ static uint64_t seat_of(struct workload *workload, struct span client)
     return seat->number;
 }
 
+static enum verdict draw(struct workload *workload, struct request *request)
+{
+    struct pass *pass = &workload->pass;
+    struct record *record = &request->record;
+    *record = BLANK_RECORD;
+    buffer_clear(&workload->text);
+    if ((workload->limit && pass->counts.requests == workload->limit) ||
+        !workload->model->next(pass->model_state, record, &workload->text))
+        return VERDICT_END;
+    enum verdict verdict = filter_judge(&workload->filter, record);
+    if (verdict != VERDICT_RECORD)
+        return verdict;
+    if (pass->counts.skipped[SKIP_RANGE] < workload->skip)
+        return SKIP_RANGE;
+    request->hash = hash_span(record->url);
+    request->keyed = false;
+    request->next_use = 0;
+    request->service_class = classify(&workload->classifier, record);
+    if (workload->assign == ASSIGN_CLIENT)
+        request->client_number = seat_of(workload, record->client);
+    return VERDICT_RECORD;
+}
+
+static enum verdict replay(struct workload *workload, struct request *request, struct error *error)
+{
+    struct prepared_item item;
+    if (prepared_ended(workload->prepared))
+        return VERDICT_END;
+    if (!prepared_next(workload->prepared, &item, error))
+        return VERDICT_ERROR;
+    const struct prepared_request *stored = item.request;
+    request->record = (struct record){.url = item.url,
+                                      .time = stored->time,
+                                      .expires = stored->expires,
+                                      .size = item.size,
+                                      .flags = stored->flags,
+                                      .file = stored->source};
+    request->hash = item.object->hash;
+    request->key = item.object->key;
+    request->keyed = true;
+    request->next_use = stored->next_use;
+    request->service_class = (uint8_t)stored->service_class;
+    request->client_number = stored->source;
+    workload->pass.counts.resized += item.size != stored->size;
+    return VERDICT_RECORD;
+}
+
+static enum verdict take(struct workload *workload, struct request *request, struct error *error)
+{
+    return workload->prepared ? replay(workload, request, error) : draw(workload, request);
+}
+
 static unsigned entry_of(struct workload *workload, const struct request *request)
 {
     switch (workload->assign) {
@@ -232,19 +270,14 @@ static unsigned phase_of(struct workload *workload, const struct request *reques
 enum verdict workload_next(struct workload *workload, struct request *request, struct error *error)
 {
     struct record *record = &request->record;
-    enum verdict verdict = read_record(workload, record, error);
+    enum verdict verdict = take(workload, request, error);
     if (verdict == VERDICT_END && workload->pass_number < workload->passes && workload->position)
-        verdict =
-            begin_pass(workload, error) ? read_record(workload, record, error) : VERDICT_ERROR;
+        verdict = begin_pass(workload, error) ? take(workload, request, error) : VERDICT_ERROR;
     if (verdict > VERDICT_RECORD)
         return verdict;
 
     struct source_counts *counts = &workload->pass.counts;
     counts->lines++;
-    if (verdict == VERDICT_RECORD)
-        verdict = filter_judge(&workload->filter, record);
-    if (verdict == VERDICT_RECORD && counts->skipped[SKIP_RANGE] < workload->skip)
-        verdict = SKIP_RANGE;
     if (verdict == VERDICT_RECORD || verdict == SKIP_NOT_GET)
         retime(workload, record, verdict == VERDICT_RECORD);
     if (verdict != VERDICT_RECORD) {
@@ -253,11 +286,10 @@ enum verdict workload_next(struct workload *workload, struct request *request, s
     }
     request->position = workload->position;
     request->measured = request->position >= workload->warmup;
-    request->client_number =
-        workload->assign == ASSIGN_CLIENT ? seat_of(workload, record->client) : request->position;
+    if (workload->assign != ASSIGN_CLIENT)
+        request->client_number = request->position;
     request->entry = entry_of(workload, request);
     request->phase = phase_of(workload, request);
-    request->service_class = classify(&workload->classifier, record);
     counts->requests++;
     workload->position++;
     return VERDICT_RECORD;
@@ -273,13 +305,19 @@ const struct source_counts *workload_counts(const struct workload *workload)
     return &workload->pass.counts;
 }
 
-const struct merge *workload_merge(const struct workload *workload)
+uint64_t request_order_hash(const struct request *request)
 {
-    return workload->pass.merge;
+    uint64_t hash = mix64(request->hash + request->position);
+    return mix64(hash + ((uint64_t)request->entry << 16 | request->record.flags));
 }
 
 uint64_t request_hash(const struct request *request)
 {
-    uint64_t hash = mix64(hash_span(request->record.url) + request->position);
-    return mix64(hash + ((uint64_t)request->entry << 16 | request->record.flags));
+    const struct record *record = &request->record;
+    uint64_t hash =
+        mix64(request_order_hash(request) + (record->size << 8 | request->service_class));
+    hash = mix64(hash + (uint64_t)record->time);
+    /* In whole milliseconds, as a model's expiry is once `cachebed gen` has written it. */
+    hash = mix64(hash + (uint64_t)(record->expires / MILLISECOND));
+    return mix64(hash + request->client_number);
 }

@@ -3,13 +3,17 @@
 #ifndef CACHEBED_WORKLOAD_H
 #define CACHEBED_WORKLOAD_H
 #include "loadgen/model/model.h"
-#include "loadgen/trace/merge.h"
+#include "loadgen/trace/files.h"
 
 extern const struct setting load_assign, load_passes, load_skip, load_warmup, load_nominal_rate;
 
 struct request {
     struct record record; /* its times are workload time: from 0, and never back */
     uint64_t position;    /* from 0 */
+    uint64_t hash;        /* hash_span() of its URL */
+    struct key key;       /* only if `keyed`: see request_key() */
+    bool keyed;
+    uint32_t next_use; /* of a trace: as in struct prepared_request, within the pass */
     unsigned entry;
     uint64_t client_number; /* with load.assign = client, its client's; otherwise its own */
     unsigned phase;         /* an index for workload_phase() */
@@ -17,16 +21,17 @@ struct request {
     uint8_t service_class;
 };
 
-/* Of the source, in one pass. */
+/* Of one pass. What a trace skipped was counted when it was prepared. */
 struct source_counts {
-    uint64_t lines, requests, backward;
+    uint64_t lines, requests, backward, resized;
     uint64_t skipped[SKIP_REASON_COUNT];
     bool timed;
 };
 
 struct workload;
 
-/* `settings` and `files` must outlive the workload. Without files it is the settings' model. */
+/* `settings` must outlive the workload. `files` holds a prepared trace, or is empty for the
+ * settings' model. */
 struct workload *workload_open(const struct settings *settings, const struct trace_files *files,
                                struct error *error);
 void workload_close(struct workload *workload);
@@ -37,9 +42,15 @@ enum verdict workload_next(struct workload *workload, struct request *request, s
 /* The name of a phase that has begun, or NULL. */
 const char *workload_phase(const struct workload *workload, size_t index);
 const struct source_counts *workload_counts(const struct workload *workload);
-/* NULL for a model. */
-const struct merge *workload_merge(const struct workload *workload);
-/* A hash of all that identifies the request. The sum over a run is its fingerprint. */
+
+static inline struct key request_key(const struct request *request)
+{
+    return request->keyed ? request->key : key_of(request->record.url);
+}
+
+/* A hash of the request's URL, place, entry proxy and flags. */
+uint64_t request_order_hash(const struct request *request);
+/* A hash of all of it that could change a result. The sum over a run is its fingerprint. */
 uint64_t request_hash(const struct request *request);
 
 #endif

@@ -1,5 +1,6 @@
 #include "proxyd/net/datagrams.h"
 
+#include <linux/sock_diag.h>
 #include <netinet/udp.h>
 #include <unistd.h>
 
@@ -29,6 +30,7 @@ struct datagrams {
     } queued[BATCH];
     unsigned queued_count;
     bool can_join;
+    uint64_t lost;
     struct mmsghdr in_headers[BATCH];
     struct iovec in_vectors[BATCH];
     union address senders[BATCH];
@@ -143,6 +145,7 @@ static void send_queued(struct datagrams *datagrams)
     /* One that the system refuses is lost, as UDP may be, and shows as a time-out. */
     for (unsigned done = 0; done < count;) {
         int sent = sendmmsg(datagrams->fd, headers + done, count - done, 0);
+        datagrams->lost += sent <= 0;
         done += sent > 0 ? (unsigned)sent : 1;
     }
     datagrams->queued_count = 0;
@@ -160,8 +163,10 @@ void datagrams_reply(struct datagrams *datagrams, const union address *to, struc
 
 void datagrams_send(struct datagrams *datagrams, unsigned to, struct span bytes)
 {
-    if (sites_lose_datagram(&datagrams->agent->sites))
+    if (sites_lose_datagram(&datagrams->agent->sites)) {
+        datagrams->lost++;
         return;
+    }
     int64_t delay = sites_transit(&datagrams->agent->sites, to, NULL);
     if (delay)
         delay_line_add(&datagrams->delayed, clock_now() + delay, to, 0, bytes);
@@ -189,6 +194,16 @@ size_t datagrams_room(const struct datagrams *datagrams)
     socklen_t size = sizeof room;
     getsockopt(datagrams->fd, SOL_SOCKET, SO_RCVBUF, &room, &size);
     return (size_t)room;
+}
+
+void datagrams_count(const struct datagrams *datagrams, json_t *json)
+{
+    uint32_t memory[SK_MEMINFO_VARS] = {0};
+    getsockopt(datagrams->fd, SOL_SOCKET, SO_MEMINFO, memory, &(socklen_t){sizeof memory});
+    const struct {
+        DATAGRAM_COUNTERS(COUNTER_FIELD)
+    } own = {datagrams->lost + memory[SK_MEMINFO_DROPS]}, *counters = &own;
+    DATAGRAM_COUNTERS(COUNTER_TO_JSON)
 }
 
 struct datagrams *datagrams_open(struct agent *agent, unsigned *port, datagram_fn *receive,

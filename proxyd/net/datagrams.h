@@ -23,5 +23,10 @@ void datagrams_reply(struct datagrams *datagrams, const union address *to, struc
 void datagrams_read(struct datagrams *datagrams);
 /* Sends what is queued and due. Call it once a turn, and again by the time that it returns. */
 int64_t datagrams_flush(struct datagrams *datagrams, int64_t now);
+/* Adds its counters to a JSON object. */
+void datagrams_count(const struct datagrams *datagrams, json_t *json);
+
+#define DATAGRAM_COUNTERS(X) \
+    X(datagrams_lost, "UDP packets that network.icp_loss or the kernel dropped here")
 
 #endif

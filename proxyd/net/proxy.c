@@ -163,6 +163,10 @@ static void report(void *state, json_t *json)
         gateway_report(proxy->gateway, json);
     else
         node_report(proxy->node, json);
+    json_t *counters = json_object_get(json, "counters");
+    set_count(counters, "datagrams_lost", 0);
+    if (proxy->datagrams)
+        datagrams_count(proxy->datagrams, counters);
 }
 
 int proxy_main(int argc, char **argv)

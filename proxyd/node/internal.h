@@ -7,6 +7,18 @@
 /* Requests under way at one node. Beyond this they fail, and memory stays bounded. */
 enum { JOB_LIMIT = 1 << 21 };
 
+struct ticks {
+    int64_t next_due;
+    struct {
+        unsigned syncs_out;
+        bool noted; /* the present tick has sent it a note */
+    } * peers;
+    size_t syncs_out;
+    struct message *waiting; /* ticks whose notes have yet to settle */
+    size_t waiting_count;
+    bool settling;
+};
+
 struct core {
     struct node node;
     const struct scheme *scheme;
@@ -20,6 +32,7 @@ struct core {
     bool collapses;
     uint64_t *sent_to; /* requests, by member */
     struct buffer path;
+    struct ticks ticks;
 };
 
 static inline struct core *core_of(const struct node *node)
@@ -48,6 +61,9 @@ void job_look(struct core *core, struct job *job);
 bool collapse_follow(struct core *core, struct job *job);
 /* Ends the job's lead. Its followers get `reply` if they can use it, and otherwise ask alone. */
 void collapse_end(struct core *core, struct job *job, const struct message *reply);
+
+void ticks_on_message(struct core *core, unsigned from, const struct message *message);
+void ticks_on_loss(struct core *core, unsigned member);
 
 void audit_on_probe(struct core *core, unsigned from, const struct message *probe);
 void audit_on_answer(struct core *core, unsigned from, const struct message *answer);

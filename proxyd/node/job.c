@@ -35,7 +35,7 @@ struct job *job_open(struct core *core, unsigned from, const struct message *req
     job->asked = NOBODY;
     job->step = 0;
     job->open = true;
-    job->passing = false;
+    job->passing = job->peer_had_it = false;
     return job;
 }
 
@@ -81,6 +81,11 @@ static void send_hop(struct core *core, unsigned to, struct message *message, co
     if (message->type == MESSAGE_REQUEST) {
         core->sent_to[to]++;
         node->counters.origin_fetches += to == node->origin;
+    } else if (message->flags & FLAG_ABSENT) {
+        node->counters.absent++;
+    } else if (to < node->roster.proxies && node->self < node->roster.proxies &&
+               !(message->flags & FLAG_FAILED)) {
+        node->counters.peer_bytes += message->size;
     }
     core->transport.send(core->transport.context, to, message);
 }
@@ -106,6 +111,8 @@ static void ask(struct node *node, struct job *job, unsigned to, unsigned flags,
         job_refuse(core, job, FLAG_FAILED, "unreachable");
         return;
     }
+    if (job->peer_had_it) /* so that the client counts the false miss too */
+        job->request.flags |= FLAG_FALSE_MISS;
     if (core->collapses && to == node->origin && collapse_follow(core, job))
         return;
     job->passing = flags & FLAG_DIRECT;
@@ -144,6 +151,7 @@ void node_ask_cache(struct node *node, struct job *job, unsigned peer, const cha
 void node_hand_over(struct node *node, struct job *job, unsigned peer, const char *why)
 {
     if (core_of(node)->transport.relays) {
+        node->counters.relayed++;
         ask(node, job, peer, FLAG_DIRECT, why);
         return;
     }

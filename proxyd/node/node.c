@@ -17,6 +17,7 @@ struct node *node_new(const struct settings *settings, const struct roster *rost
     core->transport = transport;
     core->sent_to = xcalloc(roster_size(roster), sizeof *core->sent_to);
     list_init(&core->idle_jobs);
+    core->ticks.next_due = NEVER;
 
     struct settings own = settings_of_proxy(settings, self);
     core->scheme = scheme_of(settings);
@@ -36,19 +37,11 @@ void node_free(struct node *node)
     cache_free(node->cache);
     jobs_free(core);
     buffer_release(&core->path);
+    free(core->ticks.peers);
+    free(core->ticks.waiting);
     free(core->sent_to);
     free(node->up);
     free(core);
-}
-
-void node_advance(struct node *node, int64_t time)
-{
-    struct core *core = core_of(node);
-    if (time <= node->workload_time)
-        return;
-    node->workload_time = time;
-    if (core->scheme->on_workload_time)
-        core->scheme->on_workload_time(node, core->state);
 }
 
 static void on_request(struct core *core, unsigned from, const struct message *request)
@@ -110,6 +103,9 @@ static void on_reply(struct core *core, unsigned from, const struct message *rec
     }
     if (from == node->origin)
         node->counters.origin_bytes += received->size;
+    if (from < node->roster.proxies && node->self < node->roster.proxies &&
+        !(received->flags & FLAG_FAILED))
+        node->counters.peer_bytes_received += received->size;
     job_conclude(core, job, from, received);
     collapse_end(core, job, received); /* the job is idle now, and nothing here can open one */
 }
@@ -117,6 +113,7 @@ static void on_reply(struct core *core, unsigned from, const struct message *rec
 static void on_note(struct core *core, unsigned from, struct span bytes)
 {
     core->node.counters.overhead_received++;
+    core->node.counters.overhead_bytes_received += bytes.length;
     if (from >= core->node.roster.proxies || !core->scheme->on_note ||
         !core->scheme->on_note(&core->node, core->state, from, bytes))
         core->node.counters.dropped++;
@@ -137,13 +134,15 @@ void node_on_message(struct node *node, unsigned from, const struct message *mes
         on_note(core, from, message->payload);
         break;
     case MESSAGE_PROBE:
+        node->counters.probes_received++;
         audit_on_probe(core, from, message);
         break;
     case MESSAGE_PROBE_REPLY:
+        node->counters.probes_received++;
         audit_on_answer(core, from, message);
         break;
     default:
-        node->counters.dropped++;
+        ticks_on_message(core, from, message);
     }
 }
 
@@ -153,6 +152,7 @@ void node_on_datagram(struct node *node, unsigned from, struct span bytes, int64
     node->now = now;
     bool from_peer = from < node->roster.proxies;
     node->counters.overhead_received += from_peer;
+    node->counters.overhead_bytes_received += from_peer ? bytes.length : 0;
     if (!from_peer || !core->scheme->on_datagram ||
         !core->scheme->on_datagram(node, core->state, from, bytes))
         node->counters.dropped++;
@@ -185,8 +185,10 @@ void node_on_change(struct node *node, unsigned member, bool up, int64_t now)
     node->up[member] = up;
     if (member < node->roster.proxies && core->scheme->on_peer)
         core->scheme->on_peer(node, core->state, member, up);
-    if (!up)
-        rescue_jobs(core, member);
+    if (up)
+        return;
+    rescue_jobs(core, member);
+    ticks_on_loss(core, member);
 }
 
 int64_t node_on_time(struct node *node, int64_t now)
@@ -206,6 +208,8 @@ void node_send_note(struct node *node, unsigned peer, struct span bytes)
 {
     const struct transport *transport = &core_of(node)->transport;
     count_overhead(node, bytes);
+    if (core_of(node)->ticks.settling)
+        core_of(node)->ticks.peers[peer].noted = true;
     transport->send(transport->context, peer,
                     &(struct message){.type = MESSAGE_NOTE, .payload = bytes});
 }
@@ -214,6 +218,7 @@ void node_send_datagram(struct node *node, unsigned peer, struct span bytes)
 {
     const struct transport *transport = &core_of(node)->transport;
     count_overhead(node, bytes);
+    node->counters.datagrams++;
     transport->send_datagram(transport->context, peer, bytes);
 }
 

@@ -12,14 +12,21 @@
     X(fetches_shared, \
       "Misses that it answered with the origin's reply to another; proxy.collapse") \
     X(origin_bytes, "Body bytes that it got from the origin") \
+    X(peer_bytes, "Body bytes that it sent to other proxies") \
+    X(peer_bytes_received, "Body bytes that it got from them") \
+    X(relayed, "Requests whose reply it relayed only because HTTP has no direct replies") \
     X(hops_sent, "Requests and replies that it sent") \
     X(rerouted, "Requests sent on afresh because the peer that had them went down") \
     X(false_hits, "Times that it asked a peer for an object that the peer did not have") \
+    X(absent, "Times that it was so asked") \
     X(false_misses, "Times that it asked the origin while a peer had the object; audit only") \
     X(overhead_messages, "Queries, replies to them, summaries and digests that it sent") \
     X(overhead_bytes, "Their payload bytes") \
+    X(datagrams, "Of those messages, the ones over UDP") \
     X(overhead_received, "Such messages that it received") \
+    X(overhead_bytes_received, "Their payload bytes") \
     X(probes, "Audit probes and answers that it sent; they are not overhead") \
+    X(probes_received, "Those that it received") \
     X(icp_timeouts, "Requests that waited out icp.timeout") \
     X(icp_waits, "Requests whose queries waited for room in the UDP buffers") \
     X(dropped, "Messages dropped as malformed or unasked for")

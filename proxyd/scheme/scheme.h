@@ -12,7 +12,7 @@ struct node {
     unsigned self, origin;
     bool *up;              /* by member; false for the node itself */
     struct cache *cache;   /* NULL if the scheme has its own and made none */
-    int64_t workload_time; /* the latest that any request has carried here */
+    int64_t workload_time; /* the cluster's, as a request or a tick last brought it here */
     int64_t now;           /* monotonic, for network time-outs and response times */
     size_t datagram_room;
     bool live; /* it serves real clients, and caches from outside may read its digest */
@@ -75,7 +75,8 @@ struct scheme {
     bool (*on_datagram)(struct node *node, void *state, unsigned peer, struct span bytes);
     void (*on_peer)(struct node *node, void *state, unsigned peer, bool up);
     /* Does what is due on the workload's clock, and returns when more is, or NEVER. It is first
-     * called at time 0. */
+     * called at time 0. Before a later request is sent, it has been called at that time at every
+     * proxy, except behind a dispatcher. */
     int64_t (*on_workload_time)(struct node *node, void *state);
     int64_t (*on_time)(struct node *node, void *state); /* returns when it is next due */
     /* For a scheme with a cache of its own: */

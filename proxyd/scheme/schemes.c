@@ -27,8 +27,13 @@ const struct module *scheme_at(size_t index)
 }
 
 const struct setting cluster_scheme = {
-    "cluster.scheme",      SETTING_CHOICE,        "adc",
-    .registry = scheme_at, .flags = SETTING_LIST, .help = "How the proxies cooperate."};
+    "cluster.scheme",
+    SETTING_CHOICE,
+    "adc",
+    .registry = scheme_at,
+    .flags = SETTING_LIST,
+    .help =
+        "How the proxies cooperate; `all` stands for every scheme that the other settings allow."};
 
 const struct setting proxy_weight = {
     "proxy.weight",

@@ -106,8 +106,8 @@ def test_stdin_serves_every_scheme():
 
 def test_a_window_that_swallows_the_workload_is_warned_of():
     flags = ["run", "--dry-run", sets("load.requests=100")]
-    assert "lower load.concurrency" in cachebed(*flags).stderr
-    assert not cachebed(*flags, sets("load.concurrency=10")).stderr
+    assert "lower load.concurrency" in cachebed(*flags, sets("load.concurrency=64")).stderr
+    assert not cachebed(*flags, sets("load.concurrency=2")).stderr
 
 
 def test_icp_loses_nothing_to_small_buffers():

@@ -1,0 +1,78 @@
+#include "coordinator/plan/traces.h"
+
+#include "common/process/usage.h"
+#include "coordinator/plan/schema.h"
+#include "coordinator/plan/sources.h"
+#include "coordinator/survey/intake.h"
+#include "coordinator/survey/sizes.h"
+#include "loadgen/model/model.h"
+#include "loadgen/trace/format.h"
+
+/* `groups` holds the numbers of the plan's intakes, by their parsing and then their selection. */
+static void choose_intake(struct plan *plan, struct run *run, json_t *groups)
+{
+    char *parsing = intake_parsing(&run->settings, schema_all()->items, schema_all()->count);
+    char *selection = intake_selection(&run->settings);
+    if (!json_object_get(groups, parsing))
+        json_object_set_new_nocheck(groups, parsing, json_object());
+    json_t *group = json_object_get(groups, parsing);
+    if (!json_object_get(group, selection)) {
+        json_object_set_new_nocheck(group, selection, json_integer((json_int_t)plan->intake_count));
+        struct intake *intake = *APPEND(plan->intakes, plan->intake_count) = NEW(struct intake);
+        *intake = (struct intake){&run->settings, .fd = -1};
+    }
+    run->intake = plan->intakes[field_count(group, selection)];
+    free(parsing);
+    free(selection);
+}
+
+/* `found` holds the files of each list, with their lengths at the first look. */
+static bool read_group(struct plan *plan, json_t *group, json_t *found, struct error *error)
+{
+    struct intake **intakes = xcalloc(json_object_size(group), sizeof(struct intake *));
+    size_t count = 0;
+    for (void *at = json_object_iter(group); at; at = json_object_iter_next(group, at))
+        intakes[count++] = plan->intakes[json_integer_value(json_object_iter_value(at))];
+    const char *list = count ? setting_text(intakes[0]->settings, &load_trace) : "";
+    struct trace_files sources = trace_files_from_json(json_object_get(found, list));
+    bool ok = sources.count || sources_find(list, NULL, &sources, error);
+    json_object_set_new_nocheck(found, list, trace_files_to_json(&sources));
+    ok = ok && intake_read(&sources, intakes, count, true, error);
+    trace_files_release(&sources);
+    free(intakes);
+    return ok;
+}
+
+static void take_trace(struct run *run)
+{
+    const json_t *facts = run->intake->facts, *files = json_object_get(facts, "files");
+    json_t *prepared = trace_files_to_json(&run->intake->prepared);
+    run->traces = trace_files_from_json(prepared);
+    json_decref(prepared);
+    for (size_t i = 0; i < json_array_size(files); i++)
+        for (size_t row = 0; format_at(row); row++)
+            if (strcmp(format_at(row)->name, field_text(json_array_get(files, i), "format")) == 0)
+                run->formats |= UINT64_C(1) << row;
+    if (!setting_text(&run->settings, &trace_sizes))
+        settings_derive(&run->settings, &trace_sizes,
+                        field_text(json_object_get(facts, "size_repair"), "rule"));
+}
+
+bool plan_read_traces(struct plan *plan, struct error *error)
+{
+    json_t *groups = json_object(), *found = json_object(), *group;
+    for (struct run *run = plan->runs; run < plan->runs + plan->count; run++)
+        if (setting_text(&run->settings, &load_trace) && !run->live)
+            choose_intake(plan, run, groups);
+    raise_file_limit(); /* each prepared trace stays open */
+    const char *parsing;
+    bool ok = true;
+    json_object_foreach (groups, parsing, group)
+        ok = ok && read_group(plan, group, found, error);
+    for (struct run *run = plan->runs; ok && run < plan->runs + plan->count; run++)
+        if (run->intake)
+            take_trace(run);
+    json_decref(groups);
+    json_decref(found);
+    return ok;
+}

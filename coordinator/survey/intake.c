@@ -1,0 +1,235 @@
+#include "coordinator/survey/intake.h"
+
+#include <unistd.h>
+
+#include "common/settings/shared.h"
+#include "coordinator/survey/draft.h"
+#include "coordinator/survey/sizes.h"
+#include "coordinator/survey/stamps.h"
+#include "coordinator/survey/survey.h"
+#include "coordinator/system/loop.h"
+#include "coordinator/system/progress.h"
+#include "loadgen/workload/classifier.h"
+#include "loadgen/workload/filter.h"
+
+enum { BATCH = 32 }; /* requests whose objects are looked up side by side */
+
+struct pending {
+    struct prepared_request request;
+    uint64_t hash, evidence;
+    size_t url_length;
+};
+
+struct selection {
+    struct intake *intake;
+    struct filter filter;
+    struct classifier classifier;
+    uint64_t skip, limit;
+    bool by_file, by_client, named_clients, nameless_client, ended;
+    struct source_counts counts;
+    struct dictionary objects, clients;
+    struct sizes sizes;
+    struct stamps stamps;
+    struct draft draft;
+    struct pending batch[BATCH];
+    size_t batched;
+    struct buffer batch_urls;
+};
+
+static const struct setting *const *const selecting =
+    SETTINGS(&trace_status, &trace_queries, &trace_min_size, &trace_max_size, &trace_sizes,
+             &load_sample, &load_skip, &load_requests, &load_assign, &classes_by, &classes_match);
+
+static void add_setting(struct buffer *out, const struct settings *settings,
+                        const struct setting *setting)
+{
+    const char *text = setting_text(settings, setting);
+    buffer_format(out, "%zu %s\n", text ? strlen(text) : 0, text ? text : "");
+}
+
+char *intake_parsing(const struct settings *settings, const struct setting *const *all,
+                     size_t count)
+{
+    struct buffer identity = {0};
+    add_setting(&identity, settings, &load_trace);
+    buffer_format(&identity, "%d\n", setting_is(settings, &load_assign, "file"));
+    for (size_t i = 0; i < count; i++) {
+        const struct setting *const *other = selecting;
+        while (*other && *other != all[i])
+            other++;
+        if (!*other && span_starts(span_of(all[i]->key), "trace."))
+            add_setting(&identity, settings, all[i]);
+    }
+    return buffer_detach(&identity);
+}
+
+char *intake_selection(const struct settings *settings)
+{
+    struct buffer identity = {0};
+    for (const struct setting *const *setting = selecting; *setting; setting++)
+        add_setting(&identity, settings, *setting);
+    if (setting_number(settings, &load_sample) < 1)
+        add_setting(&identity, settings, &load_seed);
+    return buffer_detach(&identity);
+}
+
+static bool begin(struct selection *selection, struct intake *intake, bool for_replay,
+                  struct error *error)
+{
+    const struct settings *settings = intake->settings;
+    selection->intake = intake;
+    filter_init(&selection->filter, settings, true);
+    classifier_init(&selection->classifier, settings);
+    selection->skip = setting_count(settings, &load_skip);
+    selection->limit = setting_count(settings, &load_requests);
+    selection->by_file = setting_is(settings, &load_assign, "file");
+    selection->by_client = !for_replay || setting_is(settings, &load_assign, "client");
+    bool ok = draft_open(&selection->draft, error);
+    intake->fd = selection->draft.fd;
+    return ok;
+}
+
+static bool add_batch(struct selection *selection, struct error *error)
+{
+    struct dictionary *objects = &selection->objects;
+    const struct pending *end = selection->batch + selection->batched;
+    if (MAX(objects->count, selection->clients.count) > DICTIONARY_LIMIT - 2 * BATCH)
+        return FAIL(error, "the trace has over 3.2 billion objects or clients: set load.sample");
+    for (unsigned step = 1; step <= 2; step++)
+        for (const struct pending *pending = selection->batch; pending < end; pending++)
+            dictionary_expect(objects, pending->hash, step);
+    struct span urls = buffer_span(&selection->batch_urls);
+    for (struct pending *pending = selection->batch; pending < end; pending++) {
+        pending->request.object =
+            dictionary_add(objects, span_first(urls, pending->url_length), pending->hash);
+        urls = span_from(urls, pending->url_length);
+        sizes_weigh(&selection->sizes, &objects->terms[pending->request.object], pending->evidence);
+        if (!draft_add(&selection->draft, &pending->request, error))
+            return false;
+    }
+    selection->batched = 0;
+    buffer_clear(&selection->batch_urls);
+    return true;
+}
+
+static bool add_request(struct selection *selection, const struct record *record,
+                        struct error *error)
+{
+    struct pending *pending = &selection->batch[selection->batched++];
+    *pending =
+        (struct pending){{record->time, record->expires, record->size,
+                          .source = selection->by_file ? record->file : 0, .flags = record->flags,
+                          .service_class = classify(&selection->classifier, record)},
+                         hash_span(record->url),
+                         sizes_evidence(&selection->sizes, record),
+                         record->url.length};
+    dictionary_expect(&selection->objects, pending->hash, 0);
+    buffer_add(&selection->batch_urls, record->url);
+    if (selection->by_client)
+        pending->request.source =
+            dictionary_add(&selection->clients, record->client, hash_span(record->client));
+    *(record->client.length ? &selection->named_clients : &selection->nameless_client) = true;
+    stamps_add(&selection->stamps, record);
+    selection->counts.requests++;
+    return selection->batched < BATCH || add_batch(selection, error);
+}
+
+static bool finish(struct selection *selection, const struct merge *merge, bool for_replay,
+                   struct error *error)
+{
+    struct intake *intake = selection->intake;
+    struct draft *draft = &selection->draft;
+    selection->ended = true;
+    int64_t first, last;
+    stamps_mend_ends(&selection->stamps, &first, &last);
+    if (!merge_check(merge, error) || !add_batch(selection, error) ||
+        (first != NO_TIME && !draft_set_time(draft, 0, first, error)) ||
+        (last != NO_TIME && !draft_set_time(draft, draft->requests - 1, last, error)))
+        return false;
+    json_t *facts = intake->facts = survey_source(&selection->counts);
+    merge_describe(merge, facts);
+    stamps_describe(&selection->stamps, merge, facts);
+    json_object_set_new(facts, "clients", json_null());
+    if (selection->by_client && selection->named_clients)
+        set_count(facts, "clients", selection->clients.count - selection->nameless_client);
+    dictionary_release(&selection->clients);
+    bool own_sizes = sizes_settle(&selection->sizes, intake->settings, &selection->objects, facts);
+    if (!draft_finish(draft, &selection->objects, own_sizes, for_replay, error))
+        return false;
+    /* Our own processes on this host can open it by this name. */
+    *APPEND(intake->prepared.files, intake->prepared.count) =
+        (struct trace_file){xformat("/proc/%d/fd/%d", (int)getpid(), draft->fd),
+                            xstrdup("the prepared trace"), (uint64_t)lseek(draft->fd, 0, SEEK_END)};
+    return true;
+}
+
+static bool offer(struct selection *selection, enum verdict verdict, const struct record *record,
+                  struct error *error)
+{
+    struct source_counts *counts = &selection->counts;
+    counts->lines++;
+    if (verdict == VERDICT_RECORD)
+        verdict = filter_judge(&selection->filter, record);
+    if (verdict == VERDICT_RECORD && counts->skipped[SKIP_RANGE] < selection->skip)
+        verdict = SKIP_RANGE;
+    if (verdict == VERDICT_RECORD)
+        return add_request(selection, record, error);
+    counts->skipped[verdict]++;
+    return true;
+}
+
+static bool read_all(struct merge *merge, struct selection *selections, size_t count,
+                     bool for_replay, struct error *error)
+{
+    struct progress progress = progress_begin("reading the trace");
+    bool ok = true;
+    for (uint64_t lines = 1, open = count; ok && open; lines++) {
+        struct record record;
+        enum verdict verdict = merge_next(merge, &record, error);
+        ok = verdict != VERDICT_ERROR && (!interrupted() || FAIL(error, "interrupted"));
+        for (struct selection *at = selections; ok && at < selections + count; at++) {
+            if (at->ended)
+                continue;
+            ok = verdict == VERDICT_END || offer(at, verdict, &record, error);
+            if (ok && (verdict == VERDICT_END || (at->limit && at->counts.requests == at->limit))) {
+                ok = finish(at, merge, for_replay, error);
+                open--;
+            }
+        }
+        if (lines % 65536 == 0)
+            progress_show(&progress, lines, merge_share_read(merge));
+    }
+    progress_end(&progress);
+    return ok;
+}
+
+bool intake_read(const struct trace_files *sources, struct intake *const *intakes, size_t count,
+                 bool for_replay, struct error *error)
+{
+    const struct settings *settings = intakes[0]->settings;
+    struct merge *merge =
+        merge_open(sources, settings, setting_is(settings, &load_assign, "file"), error);
+    struct selection *selections = xcalloc(count, sizeof *selections);
+    bool ok = merge != NULL;
+    for (size_t i = 0; ok && i < count; i++)
+        ok = begin(&selections[i], intakes[i], for_replay, error);
+    ok = ok && read_all(merge, selections, count, for_replay, error);
+    for (struct selection *at = selections; at < selections + count; at++) {
+        classifier_release(&at->classifier);
+        dictionary_release(&at->objects);
+        dictionary_release(&at->clients);
+        buffer_release(&at->draft.unwritten);
+        buffer_release(&at->batch_urls);
+    }
+    free(selections);
+    merge_close(merge);
+    return ok;
+}
+
+void intake_release(struct intake *intake)
+{
+    if (intake->fd >= 0)
+        close(intake->fd);
+    trace_files_release(&intake->prepared);
+    json_decref(intake->facts);
+}

@@ -1,0 +1,97 @@
+/* A proxy's side of the cluster's clock. A generator's tick fires the timers that are due, and is
+ * answered once the peers have dealt with the notes that this set off. */
+#include "proxyd/node/internal.h"
+
+static void pass_on(struct core *core, unsigned to, struct message message, uint8_t type)
+{
+    message.type = type;
+    core->transport.send(core->transport.context, to, &message);
+}
+
+static void answer(struct core *core, struct message tick)
+{
+    tick.expires = core->ticks.next_due;
+    pass_on(core, tick.client, tick, MESSAGE_TICK_REPLY);
+}
+
+static void answer_if_settled(struct core *core)
+{
+    struct ticks *ticks = &core->ticks;
+    for (; !ticks->syncs_out && ticks->waiting_count; ticks->waiting_count--)
+        if (core->node.up[ticks->waiting[ticks->waiting_count - 1].client])
+            answer(core, ticks->waiting[ticks->waiting_count - 1]);
+}
+
+static void fire(struct core *core)
+{
+    if (core->scheme->on_workload_time)
+        core->ticks.next_due = core->scheme->on_workload_time(&core->node, core->state);
+}
+
+void node_advance(struct node *node, int64_t time)
+{
+    if (time <= node->workload_time)
+        return;
+    node->workload_time = time;
+    fire(core_of(node));
+}
+
+static void on_tick(struct core *core, struct message tick)
+{
+    struct ticks *ticks = &core->ticks;
+    unsigned proxies = core->node.roster.proxies;
+    if (!ticks->peers)
+        ticks->peers = xcalloc(proxies, sizeof *ticks->peers);
+    tick.url = tick.path = tick.payload = (struct span){0};
+    core->node.workload_time = MAX(core->node.workload_time, tick.time);
+    ticks->settling = tick.tag;
+    fire(core);
+    ticks->settling = false;
+    for (unsigned peer = 0; peer < proxies; peer++) {
+        if (ticks->peers[peer].noted && node_is_peer(&core->node, peer)) {
+            ticks->peers[peer].syncs_out++;
+            ticks->syncs_out++;
+            pass_on(core, peer, tick, MESSAGE_SYNC);
+        }
+        ticks->peers[peer].noted = false;
+    }
+    if (!tick.tag) {
+        answer(core, tick);
+        return;
+    }
+    size_t at = 0; /* a generator waits only for its latest */
+    while (at < ticks->waiting_count && ticks->waiting[at].client != tick.client)
+        at++;
+    EXTEND(ticks->waiting, ticks->waiting_count, at + 1);
+    ticks->waiting[at] = tick;
+    answer_if_settled(core);
+}
+
+static void settle(struct core *core, unsigned peer, unsigned most)
+{
+    struct ticks *ticks = &core->ticks;
+    if (!ticks->peers || peer >= core->node.roster.proxies)
+        return;
+    unsigned count = MIN(most, ticks->peers[peer].syncs_out);
+    ticks->peers[peer].syncs_out -= count;
+    ticks->syncs_out -= count;
+    answer_if_settled(core);
+}
+
+void ticks_on_message(struct core *core, unsigned from, const struct message *message)
+{
+    bool from_peer = from < core->node.roster.proxies;
+    if (message->type == MESSAGE_TICK && from == message->client)
+        on_tick(core, *message);
+    else if (message->type == MESSAGE_SYNC && from_peer)
+        pass_on(core, from, *message, MESSAGE_SYNC_REPLY);
+    else if (message->type == MESSAGE_SYNC_REPLY && from_peer)
+        settle(core, from, 1);
+    else
+        core->node.counters.dropped++;
+}
+
+void ticks_on_loss(struct core *core, unsigned member)
+{
+    settle(core, member, UINT32_MAX);
+}
