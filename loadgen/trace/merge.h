@@ -1,7 +1,10 @@
-/* Several trace files as one, merged by time. Each file keeps its own order. */
+/* Several trace files as one, merged by time. Each file keeps its own order. A member of an
+ * archive counts as a file of its own, so `record->file` can pass the count of files given. */
 #ifndef CACHEBED_MERGE_H
 #define CACHEBED_MERGE_H
 #include "loadgen/trace/reader.h"
+
+extern const struct setting trace_sites;
 
 struct merge;
 

@@ -1,22 +1,35 @@
-/* One trace file, read as a stream: finds its format, and gives a verdict on each line. */
+/* One trace, read as a stream: finds its format, and gives a verdict on each line. */
 #ifndef CACHEBED_READER_H
 #define CACHEBED_READER_H
 #include "loadgen/trace/files.h"
 #include "loadgen/trace/format.h"
+#include "loadgen/trace/input/stream.h"
 
 struct reader;
 
-/* `file` and `settings` must outlive the reader. Every error names the file. */
+/* Takes over the stream. `name` and `settings` must outlive the reader. Every error names the
+ * file. With `no_trace`, a file whose start is mostly unreadable fails too, and *no_trace tells
+ * that from other failures. */
+struct reader *reader_start(struct stream *stream, const char *name,
+                            const struct settings *settings, bool *no_trace, struct error *error);
+/* As reader_start(), for a file that is no archive. */
 struct reader *reader_open(const struct trace_file *file, const struct settings *settings,
                            struct error *error);
 void reader_close(struct reader *reader);
 enum verdict reader_next(struct reader *reader, struct record *record, struct error *error);
+/* Frees the stream and the buffers. What was found out can still be asked for. */
+void reader_rest(struct reader *reader);
 /* Fails if most of the lines so far were unreadable. reader_next() checks this at the end. */
 bool reader_check(const struct reader *reader, struct error *error);
 
 const struct trace_format *reader_format(const struct reader *reader);
-uint64_t reader_position(const struct reader *reader);
 /* "file:line: 'text'" of the first unreadable line, or NULL. */
 const char *reader_first_bad(const struct reader *reader);
+/* Whether some key had no host, so that another server's log could have the same one. */
+bool reader_has_paths(const struct reader *reader);
+/* The `read_as` of a survey. */
+json_t *reader_read_as(const struct reader *reader);
+/* Appends warnings about the file, without its name, one a line. */
+void reader_add_notes(const struct reader *reader, struct buffer *out);
 
 #endif

@@ -8,10 +8,12 @@ const struct setting trace_time_unit = {
     "trace.time_unit",
     SETTING_CHOICE,
     "auto",
-    .choices = "auto|d|s|ms|us|ns",
+    .choices = "auto|d|s|ms|us|100ns|ns",
     .needs = "load.trace",
-    .help = "The unit of times that are bare numbers. With auto they are seconds, unless the first "
-            "is too large for a Unix time in seconds, or could be a spreadsheet's count of days."};
+    .help =
+        "The unit of times that are bare numbers. With auto they are seconds, unless the first "
+        "is too large for a Unix time in seconds, reads as YYYYMMDDhhmmss or as Windows' ticks, "
+        "or could be a spreadsheet's count of days."};
 
 const struct setting trace_date_order = {
     "trace.date_order",
@@ -22,6 +24,8 @@ const struct setting trace_date_order = {
     .help = "Whether 01/02/2024 is in February (dmy) or January (mdy). With auto, a file whose "
             "start leaves it open is refused."};
 
+#define HOUR (3600 * SECOND)
+#define DAY (24 * HOUR)
 #define LATEST (INT64_C(1) << 58) /* some 9,000 years, so that sums of times cannot overflow */
 
 struct time_rules time_rules_of(const struct settings *settings)
@@ -31,6 +35,8 @@ struct time_rules time_rules_of(const struct settings *settings)
     for (int64_t i = 0, nanoseconds = 1; i < 4; i++, nanoseconds *= 1000)
         if (setting_is(settings, &trace_time_unit, units[i]))
             rules.nanoseconds = nanoseconds;
+    if (setting_is(settings, &trace_time_unit, "100ns"))
+        rules.nanoseconds = 100;
     if (setting_is(settings, &trace_time_unit, "d"))
         rules.nanoseconds = INT64_C(86400000000000);
     if (setting_is(settings, &trace_date_order, "dmy"))
@@ -83,27 +89,76 @@ struct span without_exponent(struct span text, char plain[PLAIN_NUMBER_SIZE])
     return (struct span){plain, (size_t)snprintf(plain, PLAIN_NUMBER_SIZE, "%.6f", value)};
 }
 
+struct date {
+    int year, month, day;
+};
+
+static int64_t days_since_1970(struct date date)
+{
+    static const int before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334};
+    int year = date.year - (date.month <= 2); /* the last year whose leap day has passed */
+    int leap_days = year / 4 - year / 100 + year / 400 - 477;
+    return (int64_t)(date.year - 1970) * 365 + leap_days + before[date.month - 1] + date.day - 1;
+}
+
+/* YYYYMMDD, then perhaps hhmm, ss and milliseconds. */
+static bool read_compact(struct span digits, int64_t *time)
+{
+    static const size_t widths[] = {4, 2, 2, 2, 2, 2, 3};
+    static const uint64_t least[] = {1980, 1, 1, 0, 0, 0, 0},
+                          most[] = {2099, 12, 31, 23, 59, 60, 999};
+    uint64_t part[7] = {0};
+    size_t i = 0;
+    for (; i < 7 && digits.length >= widths[i]; digits = span_from(digits, widths[i++]))
+        if (!span_to_u64(span_first(digits, widths[i]), &part[i]) || part[i] < least[i] ||
+            part[i] > most[i])
+            return false;
+    if (digits.length || i < 3)
+        return false;
+    *time = days_since_1970((struct date){(int)part[0], (int)part[1], (int)part[2]}) * DAY +
+            (int64_t)((part[3] * 60 + part[4]) * 60 + part[5]) * SECOND +
+            (int64_t)part[6] * MILLISECOND;
+    return true;
+}
+
+static void learn_unit(struct span digits, uint64_t whole, struct time_rules *rules)
+{
+    int64_t time;
+    rules->compact = digits.length >= 12 && read_compact(digits, &time);
+    rules->nanoseconds = 1000000000;
+    for (uint64_t rest = whole; rest >= 100000000000 && !rules->compact; rest /= 1000)
+        rules->nanoseconds /= 1000;
+    /* Windows counts from 1601 and .NET from the year 1. As nanoseconds, these are before 1991. */
+    double ticks = (double)whole;
+    if ((ticks > 1.2e17 && ticks < 1.5e17) || (ticks > 6.25e17 && ticks < 6.6e17))
+        rules->nanoseconds = 100;
+}
+
 bool time_from_number(struct span text, struct time_rules *rules, int64_t *time)
 {
     char plain[PLAIN_NUMBER_SIZE];
     text = without_exponent(text, plain);
     uint64_t whole;
-    if (!span_to_u64(take_while(&text, is_digit), &whole))
+    struct span digits = take_while(&text, is_digit);
+    if (!span_to_u64(digits, &whole))
         return false;
     int64_t billionths = take_fraction(&text);
     if (text.length)
         return false;
-    if (!rules->nanoseconds) {
-        rules->nanoseconds = 1000000000;
-        for (uint64_t rest = whole; rest >= 100000000000; rest /= 1000)
-            rules->nanoseconds /= 1000;
+    if (!rules->nanoseconds)
+        learn_unit(digits, whole, rules);
+    if (rules->compact) {
+        if (!read_compact(digits, time))
+            return false;
+        *time += billionths / 1000;
+        return true;
     }
     int64_t microseconds = rules->nanoseconds / 1000;
     if (microseconds && whole > (uint64_t)(LATEST / microseconds))
         return false;
     *time = microseconds ? (int64_t)whole * microseconds +
                                (int64_t)((double)billionths * (double)microseconds / 1e9)
-                         : (int64_t)(whole / 1000);
+                         : (int64_t)(whole / (uint64_t)(1000 / rules->nanoseconds));
     return true;
 }
 
@@ -130,10 +185,6 @@ static bool is_date_mark(char c)
 {
     return c == ' ' || c == '/' || c == '-' || c == '.' || c == ',';
 }
-
-struct date {
-    int year, month, day;
-};
 
 /* The three parts of a date as written. */
 struct parts {
@@ -187,20 +238,21 @@ static enum time_result take_date(struct span *rest, struct time_rules *rules, s
     return TIME_OK;
 }
 
-static int64_t days_since_1970(struct date date)
-{
-    static const int before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334};
-    int year = date.year - (date.month <= 2); /* the last year whose leap day has passed */
-    int leap_days = year / 4 - year / 100 + year / 400 - 477;
-    return (int64_t)(date.year - 1970) * 365 + leap_days + before[date.month - 1] + date.day - 1;
-}
-
 static bool take_time_of_day(struct span *rest, int64_t *time)
 {
     int hour, minute, second = 0;
-    if (!take_int(rest, 2, &hour) || !take_one_of(rest, ":") || !take_int(rest, 2, &minute) ||
-        (take_one_of(rest, ":") && !take_int(rest, 2, &second)))
+    size_t before = rest->length;
+    if (!take_int(rest, 6, &hour))
         return false;
+    if (before - rest->length == 6) {
+        second = hour % 100;
+        minute = hour / 100 % 100;
+        hour /= 10000;
+    } else if (before - rest->length > 2 || !take_one_of(rest, ":") ||
+               !take_int(rest, 2, &minute) ||
+               (take_one_of(rest, ":") && !take_int(rest, 2, &second))) {
+        return false;
+    }
     int64_t fraction = take_fraction(rest) / 1000;
     struct span after = span_trim(*rest), word = take_while(&after, is_letter);
     if (span_among(word, "am|pm")) {
@@ -235,6 +287,17 @@ static bool read_zone(struct span rest, int64_t *offset)
     return !rest.length;
 }
 
+/* A time of day that falls back by over half a day has passed midnight. */
+static int64_t days_passed(struct time_rules *rules, int64_t of_day)
+{
+    if (rules->days && rules->last_time < HOUR && of_day > 23 * HOUR)
+        return rules->days - 1; /* a straggler from before midnight */
+    if (of_day + DAY / 2 < rules->last_time && rules->days < LATEST / DAY)
+        rules->days++;
+    rules->last_time = of_day;
+    return rules->days;
+}
+
 enum time_result time_from_text(struct span text, struct time_rules *rules, int64_t *time)
 {
     text = span_trim(text);
@@ -246,11 +309,15 @@ enum time_result time_from_text(struct span text, struct time_rules *rules, int6
         if (!first || *time < 30000 * SECOND || *time > 60000 * SECOND || *time % SECOND == 0)
             return TIME_OK;
         rules->nanoseconds = 0;
-
         return TIME_UNIT_AMBIGUOUS;
     }
     int64_t days = 0, of_day = 0, offset;
-    if (!span_has(span_first(text, 3), ':')) { /* else a time of day stands alone */
+    bool dated = !span_has(span_first(text, 3), ':');
+    if (dated && text.length > 8 && !is_digit(text.data[8]) &&
+        read_compact(span_first(text, 8), &days)) {
+        days /= DAY;
+        text = span_from(text, 9);
+    } else if (dated) {
         struct date date;
         enum time_result result = take_date(&text, rules, &date);
         if (result != TIME_OK)
@@ -258,11 +325,11 @@ enum time_result time_from_text(struct span text, struct time_rules *rules, int6
         if (date.month < 1 || date.month > 12 || date.day < 1 || date.day > 31)
             return TIME_BAD;
         days = days_since_1970(date);
-        while (take_one_of(&text, " T:,_"))
+        while (take_one_of(&text, " Tt:,_"))
             ;
     }
     if ((text.length && !take_time_of_day(&text, &of_day)) || !read_zone(text, &offset))
         return TIME_BAD;
-    *time = days * 86400 * SECOND + of_day - offset;
+    *time = (dated ? days : days_passed(rules, of_day)) * DAY + of_day - offset;
     return TIME_OK;
 }

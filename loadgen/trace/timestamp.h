@@ -9,6 +9,8 @@ extern const struct setting trace_time_unit, trace_date_order;
 struct time_rules {
     int64_t nanoseconds; /* in one unit of a bare number; 0 until known */
     enum { ORDER_UNKNOWN, ORDER_DAY_FIRST, ORDER_MONTH_FIRST } order;
+    bool compact;            /* numbers are YYYYMMDDhhmmss */
+    int64_t days, last_time; /* for times of day with no date: midnights passed, and the latest */
 };
 
 enum time_result { TIME_OK, TIME_BAD, TIME_AMBIGUOUS, TIME_UNIT_AMBIGUOUS };

@@ -7,7 +7,6 @@
 #include "common/settings/ini.h"
 #include "common/wire/frame.h"
 #include "coordinator/plan/experiment.h"
-#include "loadgen/workload/workload.h"
 #include "proxyd/scheme/parts/bloom.h"
 #include "proxyd/scheme/parts/digest_codec.h"
 #include "proxyd/scheme/parts/icp_codec.h"
@@ -19,74 +18,6 @@ void holds(bool property, const char *text)
         fprintf(stderr, "does not hold: %s\n", text);
         abort();
     }
-}
-
-/* Every line is a request or is skipped for one reason; time never steps back; errors have a place.
- */
-static void read_trace(struct span input, const char *options)
-{
-    struct settings settings = settings_from(options);
-    struct error error = {""};
-    struct workload *workload = workload_open(&settings, memory_trace(input), &error);
-    enum verdict verdict = workload ? SKIP_BLANK : VERDICT_ERROR;
-    for (int64_t last = 0; verdict <= VERDICT_RECORD;) {
-        struct request request;
-        verdict = workload_next(workload, &request, &error);
-        if (verdict != VERDICT_RECORD)
-            continue;
-        const struct record *record = &request.record;
-        HOLDS(record->url.length && record->url.length <= URL_LIMIT);
-        HOLDS(!span_has(record->url, '\0') && record->size <= OBJECT_SIZE_LIMIT);
-        HOLDS(record->time >= last && record->status < 1000);
-        last = record->time;
-    }
-    HOLDS(verdict == VERDICT_END || span_starts(span_of(error.text), "trace"));
-    if (workload) {
-        const struct source_counts *counts = workload_counts(workload);
-        uint64_t sum = counts->requests;
-        for (size_t i = 0; i < SKIP_REASON_COUNT; i++)
-            sum += counts->skipped[i];
-        HOLDS(sum == counts->lines);
-    }
-    workload_close(workload);
-    settings_release(&settings);
-}
-
-static void fuzz_squid(struct span input)
-{
-    read_trace(input, "trace.format=squid;trace.cacheability=yes");
-}
-
-static void fuzz_common(struct span input)
-{
-    read_trace(input, "trace.format=combined");
-    read_trace(input, "trace.format=epa");
-}
-
-static void fuzz_table(struct span input)
-{
-    read_trace(input, span_has(input, '\t') ? "trace.format=tsv" : "trace.format=csv");
-    read_trace(input, "trace.format=csv;trace.columns=url:2,time:1,size:3");
-}
-
-static void fuzz_jsonl(struct span input)
-{
-    read_trace(input, "trace.format=jsonl");
-    read_trace(input, "trace.format=jsonl;trace.columns=url:request.uri");
-}
-
-static void fuzz_plain(struct span input)
-{
-    read_trace(input, "trace.format=time-id-size");
-    read_trace(input, "trace.format=urls");
-    read_trace(input, "trace.format=oracle-general");
-}
-
-static void fuzz_detect(struct span input)
-{
-    /* A zstd frame may ask for a window of 2 GiB. That is libzstd's to handle, not a finding. */
-    if (!span_starts(input, "\x28\xb5\x2f\xfd") && !span_starts(input, "\x50\x2a\x4d\x18"))
-        read_trace(input, "");
 }
 
 static bool same_value(void *wanted, const char *key, const char *value, const char *place,
@@ -184,6 +115,13 @@ const struct fuzz_target fuzz_targets[] = {{"squid", fuzz_squid},
                                            {"table", fuzz_table},
                                            {"jsonl", fuzz_jsonl},
                                            {"plain", fuzz_plain},
+                                           {"w3c", fuzz_w3c},
+                                           {"dialects", fuzz_dialects},
+                                           {"pattern", fuzz_pattern},
+                                           {"document", fuzz_document},
+                                           {"wrappers", fuzz_wrappers},
+                                           {"binary", fuzz_binary},
+                                           {"archive", fuzz_archive},
                                            {"detect", fuzz_detect},
                                            {"experiment", fuzz_experiment},
                                            {"frame", fuzz_frame},

@@ -17,5 +17,18 @@ extern const struct fuzz_target fuzz_targets[];
 void holds(bool property, const char *text);
 
 void fuzz_http(struct span input);
+void fuzz_squid(struct span input);
+void fuzz_common(struct span input);
+void fuzz_table(struct span input);
+void fuzz_jsonl(struct span input);
+void fuzz_plain(struct span input);
+void fuzz_w3c(struct span input);
+void fuzz_dialects(struct span input);
+void fuzz_pattern(struct span input);
+void fuzz_document(struct span input);
+void fuzz_wrappers(struct span input);
+void fuzz_binary(struct span input);
+void fuzz_archive(struct span input);
+void fuzz_detect(struct span input);
 
 #endif

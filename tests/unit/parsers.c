@@ -1,7 +1,6 @@
 #include <glob.h>
 
 #include "common/settings/shared.h"
-#include "loadgen/workload/workload.h"
 #include "proxyd/cache/object.h"
 #include "tests/support/fuzz_targets.h"
 #include "tests/support/unit.h"
@@ -40,13 +39,14 @@ TEST(a_nodes_own_capacity_displaces_the_clusters)
 TEST(one_moment_reads_alike_in_every_spelling)
 {
     /* `date -u -d '2024-03-14 15:09:26' +%s` gives 1710428966. */
-    static const char *const spellings[] = {
-        "1710428966",           "1710428966000",
-        "1710428966000000000",  "1710428966,0",
-        "2024-03-14T15:09:26Z", "2024-03-14 16:09:26.000+01:00",
-        "2024/03/14 15:09:26",  "[14/Mar/2024:11:09:26 -0400]",
-        "14.03.2024 15:09:26",  "Thu, 14 Mar 2024 15:09:26 GMT",
-        "3/14/24 3:09:26 PM",   "March 14, 2024 20:39:26 +0530"};
+    static const char *const spellings[] = {"1710428966",           "1710428966000",
+                                            "1710428966000000000",  "1710428966,0",
+                                            "2024-03-14T15:09:26Z", "2024-03-14 16:09:26.000+01:00",
+                                            "2024/03/14 15:09:26",  "[14/Mar/2024:11:09:26 -0400]",
+                                            "14.03.2024 15:09:26",  "Thu, 14 Mar 2024 15:09:26 GMT",
+                                            "3/14/24 3:09:26 PM",   "March 14, 2024 20:39:26 +0530",
+                                            "20240314150926",       "20240314T150926Z",
+                                            "20240314150926000"};
     for (size_t i = 0; i < COUNT_OF(spellings); i++) {
         int64_t time = 0;
         assert_int_equal(time_from_text(span_of(spellings[i]), &(struct time_rules){0}, &time),
@@ -60,25 +60,27 @@ TEST(one_moment_reads_alike_in_every_spelling)
                      TIME_BAD);
 }
 
-/* "url size time|" for each request. */
+/* "url size time|" for each GET, with the time in seconds after the first, or -1 for none. */
 static void assert_reads(const char *text, const char *expected)
 {
     struct settings settings = {0};
     struct error error;
-    struct workload *workload = workload_open(&settings, memory_trace(span_of(text)), &error);
-    assert_non_null(workload);
+    struct merge *merge = merge_open(memory_trace(span_of(text)), &settings, false, &error);
+    assert_non_null(merge);
     struct buffer seen = {0};
-    struct request request;
-    for (enum verdict verdict;
-         (verdict = workload_next(workload, &request, &error)) != VERDICT_END;) {
+    struct record record;
+    int64_t first = NO_TIME;
+    for (enum verdict verdict; (verdict = merge_next(merge, &record, &error)) != VERDICT_END;) {
         assert_int_not_equal(verdict, VERDICT_ERROR);
-        if (verdict == VERDICT_RECORD)
-            buffer_format(&seen, "%.*s %u %g|", SPAN_ARGS(request.record.url),
-                          (unsigned)request.record.size, (double)request.record.time / SECOND);
+        if (verdict != VERDICT_RECORD || (record.method.length && !span_is(record.method, "GET")))
+            continue;
+        first = first == NO_TIME ? record.time : first;
+        buffer_format(&seen, "%.*s %u %g|", SPAN_ARGS(record.url), (unsigned)record.size,
+                      record.time == NO_TIME ? -1 : (double)(record.time - first) / SECOND);
     }
     assert_string_equal(buffer_text(&seen), expected);
     buffer_release(&seen);
-    workload_close(workload);
+    merge_close(merge);
 }
 
 TEST(logs_give_their_urls_sizes_and_times)
@@ -91,7 +93,7 @@ TEST(logs_give_their_urls_sizes_and_times)
     assert_reads("h - - [01/Aug/1995:00:00:05 -0400] \"GET /\"q\" x  HTTP/1.0\" 200 3\n"
                  "h - - [01/Aug/1995:00:00:01 -0400] \"GET /early\" 304 - \"-\" \"a \\\"b\\\"\"\n"
                  "h - - [01/Aug/1995:04:00:07 +0000] \"GET /c HTTP/1.1\" 200 4 TCP_MISS:DIRECT\n",
-                 "/\"q\" x 3 0|/early 0 0|/c 4 2|");
+                 "/\"q\" x 3 0|/early 0 -4|/c 4 2|");
     assert_reads("h [31:23:59:59] \"GET /a\" 200 1\nh [01:00:00:01] \"GET /b\" 200 2\n",
                  "/a 1 0|/b 2 2|");
 }
@@ -100,7 +102,7 @@ TEST(tables_keep_ids_as_text_and_find_their_columns)
 {
     assert_reads("Export of Monday\n\nSize;ID;Time\n\"1.234\";007;1\n5;7;2\n;;\n6;\"a;\"\"b\";3\n",
                  "007 1234 0|7 5 1|a;\"b 6 2|");
-    assert_reads("id,url\n1,/a\n2,/b,c\n3,/a\nid,url\n", "/a 0 0|/a 0 0.01|");
+    assert_reads("id,url\n1,/a\n2,/b,c\n3,/a\nid,url\n", "/a 0 -1|/a 0 -1|");
     assert_reads(
         "{\"ts\":1.5,\"key\":7,\"bytes\":\"12\"}\n{\"ts\":2,\"key\":\"x\",\"method\":\"PUT\"}\n"
         "{\"key\":\"07\",\"ts\":3}\n",

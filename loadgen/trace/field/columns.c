@@ -1,0 +1,220 @@
+#include "loadgen/trace/field/columns.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#include "common/base/text.h"
+
+enum { MOST_REPEATS = 1000000 };
+
+static bool read_parts(struct span joined, struct column_names *names, struct error *error)
+{
+    for (size_t i = 0; i < MOST_PARTS; i++)
+        names->of[COLUMN_PART + i] = span_of("");
+    if (!span_has(joined, '+'))
+        return true;
+    for (size_t i = 0; i < MOST_PARTS; i++)
+        names->of[COLUMN_PART + i] = span_cut(&joined, '+');
+    return !joined.length || FAIL(error, "a key joins at most %d columns", MOST_PARTS);
+}
+
+static bool read_names(const char *text, struct column_names *names, struct error *error)
+{
+    *names = (struct column_names){0};
+    for (struct span rest = span_of(text); rest.length;) {
+        struct span name = span_cut(&rest, ','), whole = name;
+        struct span word = span_cut(&name, span_has(name, '=') ? '=' : ':');
+        enum column column = 0;
+        while (column < COLUMN_PART && !span_like(word, column_word(column)))
+            column++;
+        if (span_among(word, "id|key"))
+            column = COLUMN_URL;
+        if (column == COLUMN_PART || !span_trim(name).length)
+            return FAIL(error,
+                        "'%s' is not FIELD:COLUMN, where FIELD is url, host, query, time, date, "
+                        "size, method, status, client, type, repeats or request",
+                        text_excerpt(whole).text);
+        names->of[column] = span_trim(name);
+    }
+    return read_parts(names->of[COLUMN_URL], names, error);
+}
+
+static bool check_names(const char *text, struct error *error)
+{
+    struct column_names names;
+    return read_names(text, &names, error);
+}
+
+const struct setting trace_columns = {
+    "trace.columns", SETTING_TEXT, .none = "auto", .check = check_names,
+    .help = "Columns by heading or by number from 1, as in `url:object name, time:1, size:-`. A "
+            "dash leaves a field out, `url:site+page` joins columns, and in JSON a.b reaches into "
+            "an object. The other fields are found by their usual names."};
+
+struct column_names column_names_from(const char *text)
+{
+    struct column_names names;
+    struct error checked_before;
+    read_names(text ? text : "", &names, &checked_before);
+    return names;
+}
+
+struct column_names column_names_of(const struct settings *settings)
+{
+    return column_names_from(setting_text(settings, &trace_columns));
+}
+
+int column_number(struct span name)
+{
+    uint64_t number;
+    return span_to_u64(name, &number) && number && number <= MOST_CELLS ? (int)number - 1 : -1;
+}
+
+static enum verdict read_time(struct line_parser *parser, struct span date, struct span time,
+                              struct record *record)
+{
+    if (!date.data && !time.data)
+        return VERDICT_RECORD;
+    if (!date.length && !time.length)
+        return SKIP_MALFORMED;
+    bool of_day = span_has(span_first(time, 3), ':') || (date.length == 8 && time.length == 6);
+    if (!date.length || !time.length || !of_day)
+        return parse_time(parser, time.length ? time : date, record);
+    char both[128];
+    snprintf(both, sizeof both, "%.*s %.*s", SPAN_ARGS(span_first(date, 60)),
+             SPAN_ARGS(span_first(time, 60)));
+    return parse_time(parser, span_of(both), record);
+}
+
+/* Parts that are no path get a mark between them, or 1 and 23 would be the same as 12 and 3. */
+static struct span join_parts(struct buffer *key, const struct span *parts)
+{
+    size_t count = MOST_PARTS;
+    while (count && (!parts[count - 1].length || span_is(parts[count - 1], "-")))
+        count--;
+    buffer_clear(key);
+    for (size_t i = 0; i < count; i++) {
+        struct span before = buffer_span(key);
+        if (i && !span_starts(parts[i], "/") && !span_starts(parts[i], "?"))
+            buffer_add_char(key, span_has(before, '/') && !span_has(before, '?') ? '?' : ':');
+        buffer_add(key, parts[i]);
+    }
+    return buffer_span(key);
+}
+
+static bool read_request_line(struct span text, struct record *record)
+{
+    struct span rest = text, word = span_word(&rest);
+    bool whole = span_has(rest, '/') && is_method(word) &&
+                 (span_contains(rest, " HTTP/") || (word.length > 2 && operation_of(word)));
+    return whole && parse_request_line(text, record);
+}
+
+static void read_key(struct line_parser *parser, const struct layout *layout,
+                     const struct span cells[COLUMN_COUNT], struct record *record)
+{
+    struct span url = cells[COLUMN_URL], request = cells[COLUMN_REQUEST];
+    bool joined = !url.data && cells[COLUMN_PART].data;
+    if (joined)
+        url = join_parts(&parser->key, cells + COLUMN_PART);
+    if (request.length && read_request_line(request, record)) {
+        /* nginx's $uri has lost the query that its $request still has. */
+        bool fuller = span_has(record->url, '?') && !span_has(url, '?');
+        if (layout->given || (url.length && !layout->ids && !fuller))
+            record->url = url;
+    } else if (request.length && url.data && operation_of(request)) {
+        record->method = request;
+        record->url = url;
+    } else if (!read_request_line(url, record)) {
+        bool from_request = !url.data || (layout->ids && !layout->given && looks_like_url(request));
+        record->url = from_request && !span_is(request, "-") ? request : url;
+    }
+    if (!joined && record->url.length && (!layout->ids || looks_like_url(record->url)))
+        join_url(parser, cells[COLUMN_HOST], cells[COLUMN_QUERY], record);
+}
+
+static enum verdict read_scaled_size(struct line_parser *parser, struct span text, double unit,
+                                     struct record *record)
+{
+    char copy[32] = "", *end;
+    if (text.length >= sizeof copy || !is_digit(text.data[0]))
+        return SKIP_MALFORMED;
+    size_t commas = 0, length = 0;
+    for (size_t i = 0; i < text.length; i++)
+        commas += text.data[i] == ',';
+    bool decimal = commas == 1 && !span_has(text, '.');
+    if (decimal && text.length > 4 && text.data[text.length - 4] == ',' && text.data[0] != '0') {
+        error_set(parser->error,
+                  "the comma in the size '%s' could mark thousands or a fraction: save the sizes "
+                  "without it, or leave them out with trace.columns=size:-",
+                  text_excerpt(text).text);
+        return VERDICT_ERROR;
+    }
+    for (size_t i = 0; i < text.length; i++)
+        if (text.data[i] != ',' || decimal)
+            copy[length++] = (char)(text.data[i] == ',' ? '.' : text.data[i]);
+    double size = round(strtod(copy, &end) * unit);
+    if (*end || !(size <= (double)OBJECT_SIZE_LIMIT))
+        return SKIP_MALFORMED;
+    record->size = (uint64_t)size;
+    record->unsized = false;
+    return VERDICT_RECORD;
+}
+
+static bool read_method(struct span cell, struct record *record)
+{
+    if (cell.length)
+        record->method = cell;
+    enum operation operation = record->method.length ? operation_of(record->method) : 0;
+    if (operation == OPERATION_READ)
+        record->method = span_of("GET");
+    return !cell.data || operation || is_method(record->method);
+}
+
+static bool read_repeats(struct line_parser *parser, struct span cell, const struct record *record)
+{
+    uint64_t count = 1;
+    if (cell.data && (!span_to_u64(cell, &count) || !count || count > MOST_REPEATS))
+        return false;
+    if (!record->method.length || span_is(record->method, "GET"))
+        parser->repeats = count - 1;
+    return true;
+}
+
+enum verdict columns_to_record(struct line_parser *parser, const struct layout *layout,
+                               const struct span cells[COLUMN_COUNT], struct record *record)
+{
+    read_key(parser, layout, cells, record);
+    if (!record->url.length || !read_method(cells[COLUMN_METHOD], record) ||
+        !read_repeats(parser, cells[COLUMN_REPEATS], record))
+        return SKIP_MALFORMED;
+    record->client = client_of(cells[COLUMN_CLIENT]);
+    record->type = cells[COLUMN_TYPE];
+    if (layout->size_unit > 1 && !is_nothing(cells[COLUMN_SIZE])) {
+        enum verdict verdict =
+            read_scaled_size(parser, cells[COLUMN_SIZE], layout->size_unit, record);
+        if (verdict != VERDICT_RECORD)
+            return verdict;
+    } else if (!parse_size(cells[COLUMN_SIZE], record)) {
+        return SKIP_MALFORMED;
+    }
+    record->unsized |= layout->zero_is_miss && !record->size;
+    /* A "status" may be HIT or MISS. That is no HTTP status, and no reason to lose the request. */
+    if (!parse_status(cells[COLUMN_STATUS], &record->status))
+        record->status = 0;
+    return read_time(parser, cells[COLUMN_DATE], cells[COLUMN_TIME], record);
+}
+
+enum verdict row_to_record(struct line_parser *parser, const struct layout *layout,
+                           const struct span *row, size_t count, struct record *record)
+{
+    struct span cells[COLUMN_COUNT] = {0};
+    for (enum column column = 0; column < COLUMN_COUNT; column++) {
+        int place = layout->place[column];
+        if (place >= (int)count)
+            return SKIP_MALFORMED;
+        if (place >= 0)
+            cells[column] = row[place];
+    }
+    return columns_to_record(parser, layout, cells, record);
+}

@@ -1,0 +1,230 @@
+/* The fields that several formats share. */
+#include <stdarg.h>
+
+#include "common/base/text.h"
+#include "loadgen/trace/format.h"
+
+struct span line_tidy(struct span line)
+{
+    if (span_starts(line, "\xef\xbb\xbf"))
+        line = span_from(line, 3);
+    for (char last; line.length; line.length--) {
+        last = line.data[line.length - 1];
+        if (last != '\r' && last != '\n' && last != '\x1a')
+            break;
+    }
+    return line;
+}
+
+struct span head_line(struct span *head)
+{
+    const char *end = head->length ? memchr(head->data, '\n', head->length) : NULL;
+    struct span line = span_first(*head, end ? (size_t)(end - head->data) + 1 : head->length);
+    *head = span_from(*head, line.length);
+    return line_tidy(line);
+}
+
+void parser_note(struct line_parser *parser, const char *format, ...)
+{
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (buffer_length(&parser->notes) < sizeof text &&
+        !span_contains(buffer_span(&parser->notes), text))
+        buffer_format(&parser->notes, "%s\n", text);
+}
+
+bool is_nothing(struct span text)
+{
+    return !text.length ||
+           (text.length <= 4 && !is_digit(text.data[0]) && span_among(text, "-|null|na|n/a"));
+}
+
+/* Spreadsheets write 1234 as 1234.0 or 1234,00. Three zeros would be a thousands group. */
+static struct span without_zero_fraction(struct span text)
+{
+    size_t end = text.length;
+    while (end && text.data[end - 1] == '0')
+        end--;
+    size_t zeros = text.length - end;
+    bool fraction = end > 1 && zeros && zeros != 3 && span_has(span_of(".,"), text.data[end - 1]);
+    return fraction ? span_first(text, end - 1) : text;
+}
+
+/* A size is whole, so a mark before exactly three digits can only group thousands. */
+static bool parse_grouped(struct span text, uint64_t *value)
+{
+    size_t length = 0;
+    while (length < text.length && is_digit(text.data[length]))
+        length++;
+    if (!span_to_u64(span_first(text, length), value) || (length > 3 && length < text.length))
+        return false;
+    if (!*value && length < text.length) /* 0.004 is a duration that stands in a size's place */
+        return false;
+    static const char *const marks[] = {",", ".", " ", "'", "\xc2\xa0", "\xe2\x80\xaf"};
+    for (text = span_from(text, length); text.length; text = span_from(text, 3)) {
+        size_t mark = 0;
+        while (mark < COUNT_OF(marks) && !span_starts(text, marks[mark]))
+            mark++;
+        if (mark == COUNT_OF(marks) || *value > OBJECT_SIZE_LIMIT)
+            return false;
+        text = span_from(text, strlen(marks[mark]));
+        uint64_t group;
+        if (text.length < 3 || !span_to_u64(span_first(text, 3), &group))
+            return false;
+        *value = *value * 1000 + group;
+    }
+    return true;
+}
+
+static bool parse_amount(struct span text, uint64_t *size)
+{
+    *size = 0;
+    char plain[PLAIN_NUMBER_SIZE];
+    if (!span_to_u64(text, size) && !is_nothing(text) &&
+        !parse_grouped(without_zero_fraction(without_exponent(text, plain)), size))
+        return false;
+    return *size <= OBJECT_SIZE_LIMIT;
+}
+
+bool parse_size(struct span text, struct record *record)
+{
+    record->unsized = is_nothing(text);
+    return parse_amount(text, &record->size);
+}
+
+bool parse_status(struct span text, unsigned *status)
+{
+    uint64_t value;
+    if (!parse_amount(text, &value))
+        return false;
+    *status = (unsigned)value;
+    return value <= 999;
+}
+
+bool is_method(struct span word)
+{
+    for (size_t i = 0; i < word.length; i++)
+        if (!is_letter(word.data[i]) && word.data[i] != '-' && word.data[i] != '_')
+            return false;
+    return word.length > 0;
+}
+
+enum operation operation_of(struct span word)
+{
+    if (span_like(word, "GET") ||
+        span_among(word, "gets|get_lease|gat|gats|getq|getk|mget|read|r|REST.GET.OBJECT|"
+                         "WEBSITE.GET.OBJECT|GetObject"))
+        return OPERATION_READ;
+    if (span_among(word, "POST|PUT|HEAD|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE|set|set_lease|add|"
+                         "replace|cas|append|prepend|incr|decr|touch|del|write|w|update|insert|"
+                         "save|PutObject|HeadObject|DeleteObject") ||
+        span_among(span_first(word, 5), "REST.|BATCH") || span_like(span_first(word, 3), "S3."))
+        return OPERATION_OTHER;
+    return OPERATION_UNKNOWN;
+}
+
+bool parse_request_line(struct span text, struct record *record)
+{
+    record->method = span_word(&text);
+    struct span before_protocol = text;
+    if (span_like(span_first(span_last_word(&before_protocol), 5), "HTTP/"))
+        text = before_protocol;
+    record->url = span_trim(text);
+    return is_method(record->method) && record->url.length > 0;
+}
+
+enum verdict parse_time(struct line_parser *parser, struct span text, struct record *record)
+{
+    enum time_result result = time_from_text(text, &parser->time, &record->time);
+    if (result <= TIME_BAD)
+        return result == TIME_OK ? VERDICT_RECORD : SKIP_MALFORMED;
+    error_set(
+        parser->error,
+        result == TIME_AMBIGUOUS
+            ? "the date '%s' could be day/month or month/day: set trace.date_order to dmy or mdy"
+            : "the time '%s' could be seconds or a spreadsheet's days: set trace.time_unit to s or "
+              "d",
+        text_excerpt(text).text);
+    return VERDICT_ERROR;
+}
+
+bool is_address(struct span text)
+{
+    size_t dots = 0, colons = 0, letters = 0;
+    for (size_t i = 0; i < text.length; i++) {
+        char c = text.data[i];
+        dots += c == '.';
+        colons += c == ':';
+        letters += is_letter(c);
+        if (is_letter(c) ? (c | 0x20) > 'f' : !is_digit(c) && c != '.' && c != ':')
+            return false;
+    }
+    return colons >= 2 || (dots == 3 && !colons && !letters);
+}
+
+bool looks_like_url(struct span text)
+{
+    size_t i = 0;
+    while (i < text.length && (is_letter(text.data[i]) || is_digit(text.data[i]) ||
+                               span_has(span_of(".-+"), text.data[i])))
+        i++;
+    struct span head = span_first(text, i), rest = span_from(text, i);
+    if (span_has(text, '\t'))
+        return false;
+    return (i && span_starts(rest, "://")) ||
+           (span_starts(rest, "/") && (!i || span_has(head, '.')));
+}
+
+struct span client_of(struct span text)
+{
+    struct span rest = text, first = span_cut(&rest, ',');
+    rest = span_from(first, span_starts(first, "["));
+    struct span address = span_cut(&rest, span_starts(first, "[") ? ']' : ':');
+    if (is_address(address))
+        return address;
+    return is_address(first) ? first : span_is(text, "-") ? span_of("") : text;
+}
+
+/* The scheme is always http, and the usual ports are dropped: a cache behind TLS keeps one copy. */
+static void add_host(struct buffer *key, struct span host)
+{
+    const char *scheme_end = memmem(host.data, host.length, "://", 3);
+    if (scheme_end)
+        host = span_from(host, (size_t)(scheme_end - host.data) + 3);
+    if (host.length > 3 && span_is(span_from(host, host.length - 3), ":80"))
+        host.length -= 3;
+    else if (host.length > 4 && span_is(span_from(host, host.length - 4), ":443"))
+        host.length -= 4;
+    buffer_add_text(key, "http://");
+    char *out = buffer_reserve(key, host.length);
+    for (size_t i = 0; i < host.length; i++)
+        out[i] = (char)(is_letter(host.data[i]) ? host.data[i] | 0x20 : host.data[i]);
+    key->end += host.length;
+}
+
+void join_url(struct line_parser *parser, struct span host, struct span query,
+              struct record *record)
+{
+    struct span url = record->url;
+    bool rooted = span_starts(url, "/");
+    bool with_host = !is_nothing(host) && (rooted || !span_contains(url, "://"));
+    query = span_from(query, span_starts(query, "?"));
+    bool with_query = query.length && !span_is(query, "-") && !span_has(url, '?');
+    if (!with_host && !with_query)
+        return;
+    struct buffer *key = &parser->key;
+    buffer_clear(key);
+    if (with_host) {
+        add_host(key, host);
+        buffer_add_text(key, rooted ? "" : "/");
+    }
+    buffer_add(key, url);
+    if (with_query) {
+        buffer_add_char(key, '?');
+        buffer_add(key, query);
+    }
+    record->url = buffer_span(key);
+}

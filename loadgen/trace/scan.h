@@ -1,0 +1,28 @@
+/* Takes lines through their wrappers and their format. Detection tries each format on a copy of
+ * the head with the same code that then reads the file. */
+#ifndef CACHEBED_SCAN_H
+#define CACHEBED_SCAN_H
+#include "loadgen/trace/format.h"
+#include "loadgen/trace/input/items.h"
+#include "loadgen/trace/input/wrappers.h"
+
+struct scan {
+    struct lines lines;
+    struct wrappers wrappers;
+    bool by_items;
+    struct items items;
+    struct line_parser parser;
+    struct buffer joined;
+    uint64_t taken, line; /* lines of the file so far; the one on which the last record began */
+};
+
+/* Starts the parser, of which `settings`, `forced`, `time` and `error` are set. As open(). */
+enum verdict scan_start(struct scan *scan, const struct trace_format *format, struct span head);
+/* The next line as the format gets it. As lines_next(). */
+enum verdict scan_line(struct scan *scan, struct span *line);
+/* The verdict on the next line, or VERDICT_END. */
+enum verdict scan_next(struct scan *scan, struct span *line, struct record *record);
+/* Frees all but the parser's notes, which the caller releases. */
+void scan_release(struct scan *scan);
+
+#endif
