@@ -5,6 +5,7 @@
 #include "loadgen/trace/input/archive.h"
 #include "loadgen/trace/input/members.h"
 #include "loadgen/trace/input/unpack.h"
+#include "loadgen/trace/slips.h"
 
 enum { MOST_AWAKE = 128 }; /* members that are read side by side, at about 1 MB each */
 
@@ -21,6 +22,7 @@ struct input {
     struct heap_node node;
     size_t member; /* its index from 1, or 0 for a file */
     bool asleep;
+    struct slips slips;
     struct record ahead;
     uint64_t records;
 };
@@ -41,10 +43,16 @@ struct merge {
     bool in_turn, sites;
 };
 
+static enum verdict read_reader(void *reader, struct record *record, struct error *error)
+{
+    return reader_next(reader, record, error);
+}
+
 static enum verdict read_input(struct merge *merge, size_t index, struct record *record,
                                struct error *error)
 {
-    return reader_next(merge->found[index].reader, record, error);
+    return slips_next(&merge->inputs[index].slips, read_reader, merge->found[index].reader, record,
+                      error);
 }
 
 static void add_input(struct merge *merge, const char *name, struct reader *reader, size_t member)
@@ -60,7 +68,7 @@ static bool add_member(struct merge *merge, size_t index, struct error *error)
     const char *name = merge->members.places[index].name;
     bool no_trace;
     struct reader *reader =
-        reader_start(members_open(&merge->members, index), name, merge->settings, &no_trace, error);
+        reader_open(members_open(&merge->members, index), name, merge->settings, &no_trace, error);
     if (!reader) {
         buffer_format(&merge->left_out, "%s\n", error->text);
         return no_trace;
@@ -73,6 +81,8 @@ static bool add_member(struct merge *merge, size_t index, struct error *error)
     input->asleep = true;
     input->records = verdict == VERDICT_RECORD;
     reader_rest(reader);
+    slips_release(&input->slips);
+    input->slips = (struct slips){0};
     return verdict != VERDICT_ERROR;
 }
 
@@ -101,7 +111,7 @@ static bool add_file(struct merge *merge, size_t index, struct error *error)
     }
     if (is_archive(head))
         return add_archive(merge, stream, file->name, error);
-    struct reader *reader = reader_start(stream, file->name, merge->settings, NULL, error);
+    struct reader *reader = reader_open(stream, file->name, merge->settings, NULL, error);
     if (reader)
         add_input(merge, file->name, reader, 0);
     return reader != NULL;
@@ -126,8 +136,10 @@ void merge_close(struct merge *merge)
 {
     if (!merge)
         return;
-    for (size_t i = 0; i < merge->count; i++)
+    for (size_t i = 0; i < merge->count; i++) {
         reader_close(merge->found[i].reader);
+        slips_release(&merge->inputs[i].slips);
+    }
     members_release(&merge->members);
     heap_release(&merge->ready);
     buffer_release(&merge->left_out);
@@ -166,8 +178,8 @@ static bool wake(struct merge *merge, struct input *input, struct error *error)
                     "%s: more than %d members of archives overlap in time: unpack them, and name "
                     "the files",
                     found->name, MOST_AWAKE);
-    struct reader *reader = reader_start(members_open(&merge->members, input->member - 1),
-                                         found->name, merge->settings, NULL, error);
+    struct reader *reader = reader_open(members_open(&merge->members, input->member - 1),
+                                        found->name, merge->settings, NULL, error);
     if (!reader)
         return false;
     reader_close(found->reader);

@@ -2,6 +2,7 @@
  * archive counts as a file of its own, so `record->file` can pass the count of files given. */
 #ifndef CACHEBED_MERGE_H
 #define CACHEBED_MERGE_H
+#include "loadgen/trace/files.h"
 #include "loadgen/trace/reader.h"
 
 extern const struct setting trace_sites;

@@ -4,7 +4,6 @@
 
 #include "common/base/text.h"
 #include "loadgen/trace/detect.h"
-#include "loadgen/trace/input/unpack.h"
 
 enum { LEAST_RISES = 5 };
 
@@ -25,8 +24,8 @@ struct reader {
     struct signs signs;
 };
 
-struct reader *reader_start(struct stream *stream, const char *name,
-                            const struct settings *settings, bool *no_trace, struct error *error)
+struct reader *reader_open(struct stream *stream, const char *name, const struct settings *settings,
+                           bool *no_trace, struct error *error)
 {
     struct reader *reader = NEW(struct reader);
     reader->name = name;
@@ -42,18 +41,6 @@ struct reader *reader_start(struct stream *stream, const char *name,
                   reader_format(reader)->module.name);
     error_prefix(error, "%s", name);
     reader_close(reader);
-    return NULL;
-}
-
-struct reader *reader_open(const struct trace_file *file, const struct settings *settings,
-                           struct error *error)
-{
-    static struct expansion expansion;
-    struct stream *stream = stream_open(file->path, file->length, settings, &expansion, error);
-    if (stream && unpack(&stream, error))
-        return reader_start(stream, file->name, settings, NULL, error);
-    stream_close(stream);
-    error_prefix(error, "%s", file->name);
     return NULL;
 }
 

@@ -1,7 +1,7 @@
 /* One trace, read as a stream: finds its format, and gives a verdict on each line. */
 #ifndef CACHEBED_READER_H
 #define CACHEBED_READER_H
-#include "loadgen/trace/files.h"
+#include "common/base/json.h"
 #include "loadgen/trace/format.h"
 #include "loadgen/trace/input/stream.h"
 
@@ -10,11 +10,8 @@ struct reader;
 /* Takes over the stream. `name` and `settings` must outlive the reader. Every error names the
  * file. With `no_trace`, a file whose start is mostly unreadable fails too, and *no_trace tells
  * that from other failures. */
-struct reader *reader_start(struct stream *stream, const char *name,
-                            const struct settings *settings, bool *no_trace, struct error *error);
-/* As reader_start(), for a file that is no archive. */
-struct reader *reader_open(const struct trace_file *file, const struct settings *settings,
-                           struct error *error);
+struct reader *reader_open(struct stream *stream, const char *name, const struct settings *settings,
+                           bool *no_trace, struct error *error);
 void reader_close(struct reader *reader);
 enum verdict reader_next(struct reader *reader, struct record *record, struct error *error);
 /* Frees the stream and the buffers. What was found out can still be asked for. */
