@@ -14,7 +14,7 @@ def figures(seen):
 
 
 def survey(content, *flags):
-    return trace(write("t", content), *flags)
+    return trace(write("t", content), sets("trace.sizes=logged"), *flags)
 
 
 def other_case(text):
