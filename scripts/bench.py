@@ -14,6 +14,7 @@ import time
 import urllib.request
 from typing import Any, Callable, Iterator
 
+from bench_defaults import check_defaults, preparation_cost, write_log
 from peers import Server, find, squid_siblings
 
 ROOT = pathlib.Path(__file__).resolve().parents[1]
@@ -108,7 +109,8 @@ class Bench:
                            check=True)
 
         def rate(settings: str) -> float:
-            return float(self.run(settings, "--trace", "icp.log")["total"]["requests_per_s"])
+            return float(self.run("load.concurrency=64 " + settings, "--trace", "icp.log")
+                         ["total"]["requests_per_s"])
         rates = []
         for _ in range(3):
             with squid_siblings(5, "cache_mem 1024 MB\naccess_log none") as squids:
@@ -210,16 +212,29 @@ class Bench:
             5e6 / seconds([self.program, "trace", "squid.log"]),
             5e6 / seconds(["awk", "{n[$7]++}", "squid.log"])), 1)
 
+    def prepare(self) -> None:
+        write_log("short", 5)
+        write_log("long", 50)
+        costs = [(preparation_cost(self.program, "long"), preparation_cost(self.program, "short"))
+                 for _ in range(3)]
+        show("A trace of 50M requests against 5M on sim, s", [(a[0], b[0]) for a, b in costs],
+             most=11)
+        show("  peak memory, MB", [(a[1], b[1]) for a, b in costs], most=1.05)
+
+    def defaults(self) -> None:
+        check_defaults(self.program)
+
     def sim(self) -> None:
         def rate(settings: str) -> float:
             total = self.study_total(settings)
             return float(total["requests"] / total["wall_s"])
         compare("sim against link at its best on adc-study, requests/s", lambda: (
-            rate("cluster.transport=sim"), rate("load.concurrency=8192")), 2)
+            rate("cluster.transport=sim load.concurrency=64"), rate("load.concurrency=8192")), 2)
 
     def sites(self) -> None:
         def pair() -> Pair:
-            total = self.run("network.sites=2 network.delay=20ms load.requests=3k")["total"]
+            total = self.run("network.sites=2 network.delay=20ms load.requests=3k "
+                             "load.concurrency=64")["total"]
             return total["latency_us"]["mean"], 20000 * total["site_hops"] / total["requests"]
         compare("Mean latency against 20 ms a hop between sites, us", pair, 1, 1.1)
 
@@ -228,13 +243,13 @@ def main() -> None:
     bench = Bench(pathlib.Path(sys.argv[1]).resolve())
     parts = {part.__name__: part for part in (
         bench.floor, bench.study, bench.icp, bench.http, bench.tables, bench.entries, bench.start,
-        bench.scale, bench.trace, bench.sim, bench.sites)}
+        bench.scale, bench.trace, bench.prepare, bench.sim, bench.sites, bench.defaults)}
     for name in sys.argv[2:]:
         if name not in parts:
             sys.exit(f"bench: '{name}' is none of {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        for name in sys.argv[2:] or parts:
+        for name in sys.argv[2:] or [name for name in parts if name != "defaults"]:
             parts[name]()
 
 

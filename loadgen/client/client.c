@@ -71,7 +71,8 @@ struct client {
     struct workload *workload;
     struct pacer pacer;
     struct request next;
-    int64_t next_planned, planned_before, time_before; /* the last two of the request before it */
+    int64_t next_planned, next_time;
+    int64_t planned_before, time_before; /* of the request before it */
     bool has_next, ended;
     uint64_t position;
     struct client_limit limit;
@@ -282,12 +283,13 @@ static int64_t expire_flights(struct client *client, int64_t now)
 static bool read_ahead(struct client *client, struct error *error)
 {
     struct request *next = &client->next;
-    client->planned_before = client->next_planned;
-    client->time_before = next->record.time;
     enum verdict verdict = workload_next(client->workload, next, error);
     client->ended = verdict == VERDICT_END;
     if (verdict != VERDICT_RECORD)
         return verdict != VERDICT_ERROR;
+    client->planned_before = client->next_planned;
+    client->time_before = client->next_time;
+    client->next_time = next->record.time;
     if (client->pacer.open)
         client->next_planned =
             pacer_plan(&client->pacer, next, workload_phase(client->workload, next->phase));
@@ -305,7 +307,7 @@ static bool is_held(const struct client *client)
 /* In an open loop a tick has its place between two requests, as it has in workload time. */
 static int64_t planned_tick(const struct client *client)
 {
-    int64_t tick = metronome_next(&client->metronome), time = client->next.record.time;
+    int64_t tick = metronome_next(&client->metronome), time = client->next_time;
     if (!client->limit.ticks || tick >= time || time == client->time_before)
         return client->next_planned;
     double share =
@@ -331,7 +333,7 @@ static int64_t send_due(struct client *client, int64_t now)
     if (client->pacer.open) {
         if (zero + planned_tick(client) > now)
             return zero + planned_tick(client);
-        if (!timers_have_fired(client, client->next.record.time))
+        if (!timers_have_fired(client, client->next_time))
             return NEVER;
         planned = zero + client->next_planned;
     }
@@ -341,7 +343,7 @@ static int64_t send_due(struct client *client, int64_t now)
         client->full_until = NEVER;
         return NEVER;
     }
-    if (!timers_have_fired(client, client->next.record.time))
+    if (!timers_have_fired(client, client->next_time))
         return NEVER;
     client->full_until = MIN(client->full_until, now);
     launch(client, planned, now);

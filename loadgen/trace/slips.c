@@ -34,31 +34,24 @@ static void hold(struct slips *slips, const struct record *record)
         spans[i]->data = at;
 }
 
-/* A stamp is a slip if it is far from the one before, and most of those after it are back on that
- * side. After a real gap they stay, and in a log that runs backwards they move on. */
+/* A stamp is a slip if it is far from the one before, and most of those after it go on from that
+ * one. After a real gap or a lasting step back they do not, nor in a log that runs backwards. */
 static void judge(struct slips *slips, struct record *record)
 {
-    size_t witnesses = 0, earlier = 0, later = 0;
+    bool ahead = !slips->has_last || record->time > slips->last;
+    size_t witnesses = 0, against = 0;
     int64_t nearest = NO_TIME, furthest = NO_TIME;
     for (size_t i = 1; i < slips->count; i++) {
         int64_t time = held_at(slips, i)->record.time;
-        if (time == NO_TIME)
+        witnesses += time != NO_TIME;
+        if (time == NO_TIME || (slips->has_last && far_after(slips->last, time)) ||
+            !(ahead ? far_after(record->time, time) : far_after(time, record->time)))
             continue;
-        witnesses++;
-        earlier += far_after(record->time, time);
-        later += far_after(time, record->time);
-        nearest = nearest == NO_TIME && far_after(record->time, time) ? time : nearest;
+        nearest = against++ ? nearest : time;
         furthest = time;
     }
-    bool ahead = slips->has_last ? record->time > slips->last : furthest >= nearest;
-    if (2 * (ahead ? earlier : later) <= witnesses || (!slips->has_last && (!ahead || earlier < 2)))
+    if (2 * against <= witnesses || (!slips->has_last && (against < 2 || furthest < nearest)))
         return;
-    /* In a sparse log they are far from it after a lasting step back too, but not back up. */
-    for (size_t i = 1, stayed = 0; !ahead && i < slips->count; i++) {
-        stayed += far_after(slips->last, held_at(slips, i)->record.time);
-        if (2 * stayed > witnesses)
-            return;
-    }
     record->time = slips->has_last ? slips->last : nearest;
     record->slipped = true;
 }

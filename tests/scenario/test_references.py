@@ -28,7 +28,8 @@ def assert_oracle(name, unit, policies, transport):
     capacities = sorted({capacity for _, capacity in expected})
     if unit == "objects":  # there the usual LFU-DA is GDSF
         expected.update({("lfu-da", c): expected["gdsf", c] for c in capacities})
-    runs = run(ONE_CACHE, "--trace", shared(f"traces/{name}"), sets(cluster__transport=transport),
+    runs = run(ONE_CACHE, "--trace", shared(f"traces/{name}"),
+               sets("trace.sizes=logged", cluster__transport=transport),
                "--sweep", "cache.policy=" + ",".join(policies),
                "--sweep", f"cache.{unit}=" + ",".join(map(str, capacities)))
     got = {(one["config"]["cache.policy"], one["config"][f"cache.{unit}"]): one["total"]["misses"]

@@ -1,0 +1,48 @@
+"""What a release wrote still opens, draws and repeats. tests/releases has a folder from each."""
+import json
+import pathlib
+import shutil
+
+import pytest
+from harness import ROOT, cachebed, counts, need, run
+
+
+@pytest.fixture(params=sorted(path.name for path in (ROOT / "tests/releases").iterdir()))
+def stored(request):
+    shutil.copytree(ROOT / "tests/releases" / request.param, "old")
+    return json.loads(pathlib.Path("old/results.json").read_text())["runs"]
+
+
+def keys_of(value, path=""):
+    if isinstance(value, list):
+        return {key for item in value for key in keys_of(item, path)}
+    if not isinstance(value, dict):
+        return {path}
+    return {key for name, item in value.items() for key in keys_of(item, f"{path}/{name}")}
+
+
+def test_it_opens_and_draws(stored):
+    need("gnuplot")
+    cachebed("report", "old")
+    page = pathlib.Path("old/report.html").read_text()
+    assert list(pathlib.Path("old/charts").glob("*.svg"))
+    for one in stored:
+        assert f"{one['total']['hit_ratio']:.1%}" in page
+
+
+def test_its_settings_repeat_it_with_every_field(stored):
+    again = run("old/settings.ini")
+    assert [counts(one["total"]) for one in again] == [counts(one["total"]) for one in stored]
+    for old, new in zip(stored, again):
+        assert old["config"].items() <= new["config"].items()
+        assert keys_of(old) <= keys_of(new)
+
+
+def test_it_is_resumed(stored):
+    pathlib.Path("old/results.json").unlink()
+    shutil.rmtree("old/runs/2-carp")
+    done = cachebed("run", "--resume", "--out", "old", "--json")
+    assert "1 of 2 runs are done" in done.stderr
+    kept, redone = json.loads(done.stdout)["runs"]
+    assert kept["total"] == stored[0]["total"]
+    assert counts(redone["total"]) == counts(stored[1]["total"])
