@@ -144,7 +144,8 @@ static struct fit best_text(struct scan *scan, const struct trace_format *forced
     scan->items.enclosed = shape == SHAPE_ENCLOSED;
     take_head(scan, head);
     struct fit by_items = best_format(scan, forced, buffer_span(head));
-    if (forced || (shape != SHAPE_OBJECTS && !by_lines.rank) ||
+    bool unbroken = shape != SHAPE_OBJECTS || !buffer_length(head);
+    if (forced || (unbroken && !by_lines.rank) ||
         (by_items.rank && by_items.rank >= by_lines.rank) ||
         (shape == SHAPE_ARRAY && by_lines.rank <= 2))
         return by_items;

@@ -113,7 +113,7 @@ struct stream *zstd_stream(struct stream *inner)
 
 bool unpack(struct stream **stream, struct error *error)
 {
-    for (struct span head; stream_peek(*stream, 16, &head, error);) {
+    for (struct span head; stream_peek(*stream, ARCHIVE_HEAD, &head, error);) {
         struct stream *inner = *stream;
         if (span_starts(head, "\x1f\x8b\x08"))
             *stream = gzip_stream(inner);
