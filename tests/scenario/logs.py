@@ -263,7 +263,8 @@ def worldcup(all_visits):
 def lcs(all_visits, version):
     magic = struct.pack("<Q", 0x123456789abcdef0)
     return magic + struct.pack("<Q", version) + bytes(8168) + magic + b"".join(
-        struct.pack("<IQIIq", v.time, number(v), v.size, operation(v, 1, 3), -1) if version == 2 else
+        struct.pack("<IQIIq", v.time, number(v), v.size, operation(v, 1, 3), -1)
+        if version == 2 else
         struct.pack("<IQqIIq", v.time, number(v), v.size, operation(v, 12, 13), 60, -1) +
         bytes(8 * (version == 5)) for v in all_visits)
 
