@@ -15,6 +15,7 @@ import urllib.request
 from typing import Any, Callable, Iterator
 
 from bench_defaults import check_defaults, preparation_cost, write_log
+from bench_logs import bench_logs
 from peers import Server, find, squid_siblings
 
 ROOT = pathlib.Path(__file__).resolve().parents[1]
@@ -224,6 +225,9 @@ class Bench:
     def defaults(self) -> None:
         check_defaults(self.program)
 
+    def logs(self) -> None:
+        bench_logs(self.program, compare, have)
+
     def sim(self) -> None:
         def rate(settings: str) -> float:
             total = self.study_total(settings)
@@ -243,7 +247,8 @@ def main() -> None:
     bench = Bench(pathlib.Path(sys.argv[1]).resolve())
     parts = {part.__name__: part for part in (
         bench.floor, bench.study, bench.icp, bench.http, bench.tables, bench.entries, bench.start,
-        bench.scale, bench.trace, bench.prepare, bench.sim, bench.sites, bench.defaults)}
+        bench.scale, bench.trace, bench.logs, bench.prepare, bench.sim, bench.sites,
+        bench.defaults)}
     for name in sys.argv[2:]:
         if name not in parts:
             sys.exit(f"bench: '{name}' is none of {', '.join(parts)}")

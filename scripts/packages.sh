@@ -4,7 +4,7 @@
 set -euo pipefail
 
 packages=(gcc make libc6-dev pkg-config libevent-dev libssl-dev libjansson-dev libinih-dev
-    zlib1g-dev libzstd-dev libhttp-parser-dev gnuplot-nox)
+    zlib1g-dev libzstd-dev libarchive-dev libhttp-parser-dev gnuplot-nox)
 case "${1:-}" in
 build) ;;
 test)
@@ -21,7 +21,7 @@ test)
     fi
     ;;
 fuzz) packages+=(clang libclang-rt-dev) ;;
-bench) packages+=(python3 squid nginx-light varnish wrk) ;;
+bench) packages+=(python3 squid nginx-light varnish wrk jq) ;;
 deb) packages+=(dpkg-dev) ;;
 *)
     echo "Usage: $0 build|test|fuzz|bench|deb" >&2

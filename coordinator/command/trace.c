@@ -1,5 +1,6 @@
 #include "coordinator/command/command.h"
 #include "coordinator/plan/sources.h"
+#include "coordinator/survey/reading.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"
 #include "coordinator/system/grid.h"
@@ -74,6 +75,17 @@ static void add_objects(struct grid *grid, const json_t *survey)
               100 * field_number(survey, "byte_hit_ceiling"));
 }
 
+static void print_paragraph(const json_t *survey, void (*describe)(const json_t *, struct buffer *))
+{
+    struct buffer text = {0};
+    describe(survey, &text);
+    if (buffer_length(&text)) {
+        putchar('\n');
+        print_folded(stdout, 0, buffer_text(&text));
+    }
+    buffer_release(&text);
+}
+
 static void print_profile(const json_t *survey)
 {
     struct grid grid = {.text_columns = 2};
@@ -82,13 +94,8 @@ static void print_profile(const json_t *survey)
     grid_print(&grid, stdout);
     grid_release(&grid);
 
-    struct buffer repairs = {0};
-    sizes_describe(survey, &repairs);
-    if (buffer_length(&repairs)) {
-        putchar('\n');
-        print_folded(stdout, 0, buffer_text(&repairs));
-    }
-    buffer_release(&repairs);
+    print_paragraph(survey, reading_describe);
+    print_paragraph(survey, sizes_describe);
 
     const json_t *curve = json_object_get(survey, "lru_curve");
     putchar('\n');
@@ -143,7 +150,7 @@ const struct subcommand trace_command = {
     "\n"
     "Reads the files once, as a run would, and shows their format, requests, skipped lines,\n"
     "objects and sizes, the hit ratio of an infinite cache, and that of LRU at many sizes.\n"
-    "Several files are merged by time. They may be plain, gzip or zstd; - is stdin.\n"
+    "Several files are merged by time. They may be compressed or in archives; - is stdin.\n"
     "\n"
     "  --set KEY=VALUE     a trace.* setting, load.skip, load.requests or load.sample\n"
     "  --json              print the figures as JSON\n"

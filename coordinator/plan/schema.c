@@ -14,6 +14,7 @@
 #include "loadgen/client/pacer.h"
 #include "loadgen/origin/origin.h"
 #include "loadgen/trace/format.h"
+#include "loadgen/trace/merge.h"
 #include "loadgen/workload/filter.h"
 #include "proxyd/http/options.h"
 #include "proxyd/net/alone.h"
@@ -48,7 +49,8 @@ const struct setting *const *const general_settings = SETTINGS(
     &load_phase_rates, &load_ramp, &load_pace, &load_nominal_rate, &load_generators, &load_hosts,
     &load_drift, &load_timeout, &load_retries,
     &trace_format, &trace_status, &trace_queries, &trace_min_size, &trace_max_size,
-    &trace_sizes, &trace_time_unit, &trace_date_order,
+    &trace_sizes, &trace_time_unit, &trace_date_order, &trace_pattern, &trace_sites,
+    &trace_max_expansion,
     &proxy_host, &proxy_site,
     &origin_think, &origin_think_spread, &origin_host, &origin_site,
     &network_sites, &network_delay, &network_jitter, &network_timeout,

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "coordinator/report/tables.h"
+#include "coordinator/survey/reading.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"
 
@@ -68,6 +69,11 @@ static void describe_capacities(const json_t *config, struct buffer *out)
     buffer_release(&ranges);
 }
 
+static void describe_reading(const json_t *run, struct buffer *out)
+{
+    reading_describe(json_at(run, "workload"), out);
+}
+
 static void describe_repairs(const json_t *run, struct buffer *out)
 {
     sizes_describe(json_at(run, "workload"), out);
@@ -100,7 +106,7 @@ static void describe_caveat(const json_t *run, struct buffer *out)
 json_t *describe_cells(const struct cells *cells)
 {
     static void (*const parts[])(const json_t *, struct buffer *) = {
-        describe_caveat, describe_workload, describe_repairs, describe_cluster};
+        describe_caveat, describe_workload, describe_reading, describe_repairs, describe_cluster};
     json_t *sentences = json_array();
     for (size_t part = 0; part < COUNT_OF(parts); part++) {
         json_t *variants = json_object(), *unused;

@@ -207,8 +207,8 @@ bool intake_read(const struct trace_files *sources, struct intake *const *intake
                  bool for_replay, struct error *error)
 {
     const struct settings *settings = intakes[0]->settings;
-    struct merge *merge =
-        merge_open(sources, settings, setting_is(settings, &load_assign, "file"), error);
+    struct merge *merge = merge_open(sources, settings, setting_is(settings, &load_assign, "file"),
+                                     interrupted, error);
     struct selection *selections = xcalloc(count, sizeof *selections);
     bool ok = merge != NULL;
     for (size_t i = 0; ok && i < count; i++)

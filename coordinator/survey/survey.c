@@ -5,6 +5,7 @@
 
 #include "coordinator/survey/overlap.h"
 #include "coordinator/survey/profile.h"
+#include "coordinator/survey/reading.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
 
@@ -178,6 +179,7 @@ static json_t *survey_to_json(const struct survey *survey, const struct workload
     json_object_set_new(json, "exact", json_boolean(!census->halvings));
     set_ratio(json, "span_s", (double)survey->span, counts->timed ? SECOND : 0);
     add_phases(survey, workload, json);
+    reading_add_smells(json);
     if (survey->profile) {
         profile_to_json(survey->profile, census, json);
     } else {

@@ -59,7 +59,6 @@ def test_a_cut_off_archive_is_an_error(pack, cut):
     ("url,url\n/a,/b\n", "", "two columns are named 'url'"),
     ("url,n\n/a,1\n", "trace.columns=size:bytes", "no column has that name"),
     ("method,url\nPUT,/a\n", "", "every line was skipped: 1 header, 1 not_get"),
-    ("BZh91AY&SY", "", "bzip2"),
     ("x" * 30, "trace.format=oracle-general", "its last record has 6 of 24 bytes"),
 ])
 def test_what_cannot_be_read_is_refused_with_its_cause(text, flags, message):
