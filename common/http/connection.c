@@ -67,6 +67,12 @@ void connection_throttle(struct connection *connection, bool throttled)
     update_reading(connection);
 }
 
+bool connection_is_quiet(const struct connection *connection)
+{
+    char byte;
+    return recv(connection->fd, &byte, 1, MSG_PEEK) < 0 && errno == EAGAIN;
+}
+
 void connection_resume(struct connection *connection)
 {
     connection->parser.paused = connection->broken || connection->closing;
@@ -110,8 +116,9 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     static char shared[READ_SIZE]; /* only what cannot be parsed yet is kept with its connection */
     struct connection *connection = context;
     ssize_t got = recv(fd, shared, sizeof shared, 0);
-    if (got < 0) {
-        fail_unless_later(connection, errno);
+    /* A reset is reported once, so after a write has met it, it would pass for a proper end. */
+    if (got < 0 || (!got && connection->deaf == ECONNRESET)) {
+        fail_unless_later(connection, got ? errno : ECONNRESET);
         return;
     }
     struct span bytes = {shared, (size_t)got};
@@ -160,8 +167,15 @@ static void write_out(struct connection *connection)
     struct span bytes = buffer_span(&connection->out);
     if (!bytes.length || connection->blocked || connection->held)
         return;
-    ssize_t sent = send(connection->fd, bytes.data, bytes.length, MSG_NOSIGNAL);
-    if (sent < 0) {
+    ssize_t sent =
+        connection->deaf ? -1 : send(connection->fd, bytes.data, bytes.length, MSG_NOSIGNAL);
+    /* RFC 9112, 9.5: a server may answer and close before it has read the whole request. */
+    if (sent < 0 && !connection->deaf && !connection->serves && connection->has_sent &&
+        (errno == EPIPE || errno == ECONNRESET))
+        connection->deaf = errno;
+    if (connection->deaf) {
+        buffer_clear(&connection->out);
+    } else if (sent < 0) {
         fail_unless_later(connection, errno);
     } else {
         connection->net->bytes_sent += (size_t)sent;
@@ -280,7 +294,7 @@ void http_net_close(struct http_net *net)
 void connection_init(struct connection *connection, struct http_net *net, int fd, bool serves,
                      const struct connection_events *events)
 {
-    *connection = (struct connection){.net = net, .events = events, .fd = fd};
+    *connection = (struct connection){.net = net, .events = events, .fd = fd, .serves = serves};
     parser_init(&connection->parser, serves, &events->parser);
     list_init(&connection->in_dirty);
     list_append(&net->all, &connection->in_all);
@@ -306,5 +320,5 @@ void connection_release(struct connection *connection)
         close(connection->fd);
     buffer_release(&connection->in);
     buffer_release(&connection->out);
-    head_release(&connection->parser.head);
+    parser_release(&connection->parser);
 }

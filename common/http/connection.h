@@ -47,7 +47,8 @@ struct connection {
     bool has_read, has_sent, reading, blocked, held, throttled;
     bool ended;           /* the other side sends no more */
     bool closing, closed; /* this side will send no more; has said so */
-    bool resets;
+    bool resets, serves;
+    int deaf; /* the errno with which a server has stopped taking bytes; its reply is still read */
     /* Waits are counted in ticks, so a process that was itself held up blames nobody. */
     unsigned patience, waited;
     int unsent;         /* in the kernel, at the last tick */
@@ -77,6 +78,8 @@ void http_add_piece(struct buffer *out, struct span bytes, bool chunked);
 void connection_hold(struct connection *connection, int64_t delay);
 /* Stops or resumes reading. */
 void connection_throttle(struct connection *connection, bool throttled);
+/* Whether nothing has arrived, not even the end. It asks the kernel, ahead of the event loop. */
+bool connection_is_quiet(const struct connection *connection);
 /* Undoes parser.paused. */
 void connection_resume(struct connection *connection);
 /* Closes once the queue has left. With `reset`, the other side sees a failure instead of an end. */

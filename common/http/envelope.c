@@ -9,7 +9,8 @@ enum { PATH_ROOM = 16 << 10 }; /* of a head's 64 KiB */
 bool envelope_is_private(struct span name)
 {
     return span_like(name, MEMBER_FIELD) || span_like(name, STATE_FIELD) ||
-           span_like(name, LENGTH_FIELD);
+           span_like(name, LENGTH_FIELD) || span_like(name, HELD_FIELD) ||
+           span_like(name, BORROW_FIELD);
 }
 
 void envelope_add_member(struct buffer *out, unsigned member, const char *token)

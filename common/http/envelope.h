@@ -9,6 +9,9 @@
 #define MEMBER_FIELD "Cachebed-Member" /* the sender's number and the token */
 #define STATE_FIELD "Cachebed-State"   /* in the trailer of a reply that streams */
 #define LENGTH_FIELD "Cachebed-Length" /* of a reply that is chunked only for that trailer */
+/* In a reply: how many microseconds before the request arrived the origin was asked for it. */
+#define HELD_FIELD "Cachebed-Held"
+#define BORROW_FIELD "Cachebed-Borrow" /* in a request: a stale copy is of use, to revalidate */
 /* From end to end, through any proxy. */
 #define OBJECT_FIELD "Cachebed-Object" /* as the state: what the origin is to answer */
 #define STAMP_FIELD "Cachebed-Stamp"   /* the id of the request that the origin answered */

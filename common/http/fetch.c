@@ -2,7 +2,14 @@
 
 #include <errno.h>
 
-enum { IDLE_LIMIT = 4096, IDLE_TIME = 20 * SECOND };
+#include "common/base/clock.h"
+
+enum {
+    IDLE_LIMIT = 4096,
+    IDLE_TIME = 20 * SECOND,
+    /* Servers keep an idle connection for longer than this, so none is just closing it. */
+    SAFE_IDLE_TIME = SECOND,
+};
 
 /* The idle connections to one host and port. */
 struct idlers {
@@ -19,7 +26,8 @@ struct line {
     struct list link;
     struct key key;
     union address address;
-    bool reused;
+    int64_t rested;
+    bool reused, malformed;
 };
 
 static struct line *line_of(struct parser *parser)
@@ -60,6 +68,7 @@ static void rest(struct line *line)
     list_append(&line->pool->lines, &line->link);
     fetcher->idle++;
     line->reused = true;
+    line->rested = clock_now();
     connection_throttle(&line->connection, false);
     connection_set_timeout(&line->connection, IDLE_TIME);
     /* Bytes beyond the reply's end must never pass for the next reply: see is_clean(). */
@@ -68,6 +77,7 @@ static void rest(struct line *line)
 
 static void detach(struct fetch *fetch)
 {
+    fetch->sent |= fetch->line->connection.has_sent;
     fetch->line->fetch = NULL;
     fetch->line = NULL;
 }
@@ -76,11 +86,19 @@ static void on_head(struct parser *parser)
 {
     struct fetch *fetch = line_of(parser)->fetch;
     if (parser->head.status == 101) {
+        line_of(parser)->malformed = true;
         give_up(line_of(parser), "it switched protocols unasked");
     } else if (parser->head.status >= 200) {
         fetch->answered = true;
         fetch->events->on_head(fetch, &parser->head);
+    } else if (fetch->events->on_interim) {
+        fetch->events->on_interim(fetch, &parser->head);
     }
+}
+
+static bool is_roomy(struct parser *parser)
+{
+    return line_of(parser)->fetch->roomy;
 }
 
 static void on_body(struct parser *parser, struct span bytes)
@@ -99,7 +117,8 @@ static void on_end(struct parser *parser)
     detach(fetch);
     parser->paused = true;
     bool reusable = parser->head.keeps_alive && fetch->whole && !line->connection.ended &&
-                    !buffer_length(&line->connection.out) && line->fetcher->idle < IDLE_LIMIT;
+                    !line->connection.deaf && !buffer_length(&line->connection.out) &&
+                    line->fetcher->idle < IDLE_LIMIT;
     /* It rests only afterwards, or the owner's next fetch could take it in the middle of a read. */
     fetch->events->on_end(fetch, &parser->head);
     if (reusable)
@@ -124,14 +143,18 @@ static void on_drained(struct connection *connection)
 
 static void on_trouble(struct connection *connection, unsigned status, const char *cause)
 {
+    ((struct line *)connection)->malformed = connection->parser.problem != NULL;
     give_up((struct line *)connection, cause);
 }
 
 static void dial(struct fetch *fetch);
 static void resolve(struct fetch *fetch);
 
-static enum fetch_failure failure_of(const struct fetch *fetch, int error)
+static enum fetch_failure failure_of(const struct fetch *fetch, const struct line *line)
 {
+    int error = line->connection.error;
+    if (line->malformed)
+        return FETCH_MALFORMED;
     if (fetch->forbidden)
         return FETCH_FORBIDDEN;
     if (is_shortage(error))
@@ -147,16 +170,17 @@ static void on_closed(struct connection *connection)
     if (fetch) {
         detach(fetch);
         fetch->delay = 0;
+        if (!fetch->repeatable && !connection->has_sent)
+            buffer_add(&fetch->request, buffer_span(&connection->out));
         /* A server may close an idle connection just as it is taken. */
-        if (line->reused && !connection->has_read && connection->error != ETIMEDOUT) {
+        if (line->reused && !connection->has_read && connection->error != ETIMEDOUT &&
+            (fetch->repeatable || !connection->has_sent)) {
             resolve(fetch);
         } else if (!line->reused && !connection->has_sent &&
                    fetch->tried < fetch->addresses.count) {
-            if (!fetch->repeatable)
-                buffer_add(&fetch->request, buffer_span(&connection->out));
             dial(fetch);
         } else {
-            fetch->events->on_failed(fetch, failure_of(fetch, connection->error),
+            fetch->events->on_failed(fetch, failure_of(fetch, line),
                                      connection->closing
                                          ? "it closed the connection without a reply"
                                          : connection->broken);
@@ -173,7 +197,7 @@ static void attach(struct fetch *fetch, struct line *line)
     fetch->address = line->address;
     line->fetch = fetch;
     connection->parser.answers_head = fetch->answers_head;
-    connection->has_read = connection->idle = false;
+    connection->has_read = connection->has_sent = connection->idle = false;
     connection->expects_input = fetch->whole;
     connection_set_timeout(connection, fetch->timeout);
     connection_resume(connection);
@@ -199,7 +223,7 @@ static struct key key_of_server(const struct fetch *fetch)
 static void dial(struct fetch *fetch)
 {
     static const struct connection_events events = {
-        {on_head, on_body, on_end}, NULL, on_lull, on_drained, on_trouble, on_closed};
+        {on_head, on_body, on_end, is_roomy}, NULL, on_lull, on_drained, on_trouble, on_closed};
     struct line *line = NEW(struct line);
     const char *cause = fetch->addresses.problem;
     int fd = -1, error = 0;
@@ -240,6 +264,12 @@ static bool is_clean(const struct connection *connection)
     return !connection->broken && !connection->ended && !buffer_length(&connection->in);
 }
 
+/* For a request that must not be sent twice (RFC 9110, 9.2.2). */
+static bool is_safe(const struct line *line)
+{
+    return clock_now() - line->rested < SAFE_IDLE_TIME && connection_is_quiet(&line->connection);
+}
+
 /* The one that rested last: the others can then time out. */
 static struct line *take_idle(struct fetch *fetch)
 {
@@ -250,9 +280,12 @@ static struct line *take_idle(struct fetch *fetch)
         if (!may_reach(fetch, &line->address))
             return NULL;
         leave_pool(line);
-        if (is_clean(&line->connection))
+        bool clean = is_clean(&line->connection);
+        if (clean && (fetch->repeatable || is_safe(line)))
             return line;
         give_up(line, "it did not stay idle");
+        if (clean) /* a new one takes its place, and the older ones are left for GETs */
+            return NULL;
     }
     return NULL;
 }
@@ -264,9 +297,8 @@ void fetch_start(struct fetch *fetch, struct fetcher *fetcher, struct span host,
     fetch->host[host.length] = '\0';
     fetch->port = port;
     fetch->fetcher = fetcher;
-    fetch->forbidden = fetch->answered = false;
-    /* What cannot be sent again does not risk a connection that may be about to close. */
-    struct line *line = fetch->repeatable ? take_idle(fetch) : NULL;
+    fetch->forbidden = fetch->answered = fetch->sent = false;
+    struct line *line = take_idle(fetch);
     if (line)
         attach(fetch, line);
     else

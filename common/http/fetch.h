@@ -19,7 +19,8 @@ struct fetcher {
 struct fetch;
 
 enum fetch_failure {
-    FETCH_BROKEN, /* the server cannot be reached, or its reply is no whole HTTP */
+    FETCH_BROKEN,    /* the server cannot be reached, or hangs up */
+    FETCH_MALFORMED, /* it lives, but its reply is no HTTP, or is beyond a limit */
     FETCH_TIMED_OUT,
     FETCH_FORBIDDEN, /* by may_reach() */
     FETCH_SHORTAGE,  /* of this host's files or ports */
@@ -36,6 +37,7 @@ struct fetch_events {
     void (*on_lull)(struct fetch *fetch); /* the reply has begun, and no more of it is here */
     void (*on_drained)(struct fetch *fetch);
     bool (*may_reach)(struct fetch *fetch, const union address *address);
+    void (*on_interim)(struct fetch *fetch, const struct head *head); /* a 1xx reply */
 };
 
 /* All zeros is a fetch that is over. */
@@ -46,6 +48,7 @@ struct fetch {
     bool repeatable;       /* it has no body, and may be sent twice */
     bool whole;            /* no body follows, or no more of it */
     bool answers_head;
+    bool roomy;             /* the server is one of our members: see ROOMY_HEAD_LIMIT */
     int64_t timeout, delay; /* the longest silence, or 0; a wait before it is sent */
 
     struct fetcher *fetcher;
@@ -57,6 +60,7 @@ struct fetch {
     size_t tried;
     union address address; /* the one in use */
     bool forbidden, answered;
+    bool sent; /* once it is over: some of the request has left */
 };
 
 void fetcher_init(struct fetcher *fetcher, struct http_net *net, const char *nameserver);

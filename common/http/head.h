@@ -3,7 +3,15 @@
 #define CACHEBED_HTTP_HEAD_H
 #include "common/base/buffer.h"
 
-enum { HEAD_LIMIT = 64 << 10, FIELD_LIMIT = 256 };
+enum {
+    HEAD_LIMIT = 64 << 10,
+    FIELD_LIMIT = 256,
+    /* Between our own members, so that every hop takes what the first has taken. The hops add a
+     * dozen fields in all, and each of up to 4,096 adds about 100 bytes to Via and Cache-Status. */
+    ROOMY_HEAD_LIMIT = 1 << 20,
+    ROOMY_FIELD_LIMIT = FIELD_LIMIT + 32,
+    METHOD_LIMIT = 31,
+};
 
 #define NO_LENGTH UINT64_MAX
 
@@ -20,7 +28,7 @@ struct head {
         uint32_t name, value, end;
     } * places;
     size_t count, room, first_length;
-    const char *method;
+    char method[METHOD_LIMIT + 1]; /* empty in a reply */
     unsigned status;
     bool old; /* HTTP/1.0 */
     bool keeps_alive, has_body;
@@ -29,9 +37,15 @@ struct head {
 
 void head_clear(struct head *head);
 void head_release(struct head *head);
-/* Starts a field at the end of the text. */
-struct field_place *head_open_field(struct head *head);
 void head_add(struct head *head, struct span name, struct span value);
+/* Adds a blank and `more` to the last field's value. */
+void head_extend(struct head *head, struct span more);
+
+/* Unlike the names of fields, methods differ by letter case. */
+static inline bool head_method_is(const struct head *head, const char *method)
+{
+    return strcmp(head->method, method) == 0;
+}
 
 /* A request's target, or a reply's reason. */
 static inline struct span head_first(const struct head *head)
@@ -78,7 +92,8 @@ bool head_is_hop_by_hop(const struct head *head, struct span name);
 
 /* A count of seconds, as microseconds. Any beyond 2^31 seconds counts as that. */
 bool http_seconds_parse(struct span text, int64_t *duration);
-/* Dates are whole seconds since 1970. */
+/* Dates are whole seconds since 1970. It takes only the three forms of RFC 9110, 5.6.7, but in any
+ * letter case, as RFC 9111, 4.2 asks of a cache. */
 bool http_date_parse(struct span text, int64_t *seconds);
 struct http_date {
     char text[40];

@@ -1,205 +1,308 @@
 #include "common/http/parser.h"
 
-static struct parser *parser_of(http_parser *machine)
-{
-    return CONTAINER_OF(machine, struct parser, machine);
-}
+enum { CHUNK_LINE_LIMIT = 4096, KEPT_LINE = 4096 };
 
-static int refuse(struct parser *parser, unsigned status, const char *problem)
+static bool refuse(struct parser *parser, unsigned status, const char *problem)
 {
     parser->status = status;
     parser->problem = problem;
-    return -1;
+    return false;
 }
 
-static int pause_if_asked(struct parser *parser)
+/* How many bytes at the start of `text` are a token's (RFC 9110, 5.6.2). */
+static size_t token_length(struct span text)
 {
-    if (parser->paused)
-        http_parser_pause(&parser->machine, 1);
-    return 0;
+    size_t i = 0;
+    while (i < text.length &&
+           (is_letter(text.data[i]) || text.data[i] == '-' || is_digit(text.data[i]) ||
+            span_has(span_of("!#$%&'*+.^_`|~"), text.data[i])))
+        i++;
+    return i;
 }
 
-static int on_begin(http_parser *machine)
+static bool is_roomy(struct parser *parser)
 {
-    struct parser *parser = parser_of(machine);
-    head_clear(&parser->head);
-    parser->stage = IN_HEAD;
-    parser->part = IN_NOTHING;
-    return 0;
+    if (!parser->is_roomy && parser->events->is_roomy)
+        parser->is_roomy = parser->events->is_roomy(parser);
+    return parser->is_roomy;
 }
 
-static int on_first(http_parser *machine, const char *data, size_t length)
+static void begin_section(struct parser *parser)
 {
-    struct head *head = &parser_of(machine)->head;
-    buffer_add(&head->text, (struct span){data, length});
-    head->first_length += length;
-    return 0;
+    parser->taken = 0;
+    parser->first_field = parser->head.count;
 }
 
-static void begin_value(struct parser *parser)
+static void end_message(struct parser *parser)
+{
+    parser->stage = BETWEEN_MESSAGES;
+    parser->part = IN_FIRST_LINE;
+    if (parser->line.capacity > KEPT_LINE)
+        buffer_release(&parser->line);
+    parser->events->on_end(parser);
+}
+
+static bool read_version(struct parser *parser, struct span text)
+{
+    if (text.length != 8 || !span_starts(text, "HTTP/") || !is_digit(text.data[5]) ||
+        text.data[6] != '.' || !is_digit(text.data[7]))
+        return refuse(parser, 400, "the first line has no HTTP version");
+    parser->head.old = text.data[7] == '0';
+    return text.data[5] == '1' || refuse(parser, 505, "only HTTP/1.0 and 1.1 are spoken");
+}
+
+/* It takes a part of the line too, so that another protocol is refused without a wait. */
+static bool check_start(struct parser *parser, struct span line)
+{
+    if (!parser->of_requests)
+        return memcmp(line.data, "HTTP/", MIN(line.length, 5)) == 0 ||
+               refuse(parser, 400, "its reply is no HTTP");
+    size_t length = token_length(span_first(line, METHOD_LIMIT + 1));
+    if (length > METHOD_LIMIT)
+        return refuse(parser, 501, "the method is over 31 bytes");
+    return length == line.length || (length && line.data[length] == ' ') ||
+           refuse(parser, 400, "the request starts with no method");
+}
+
+static bool read_first_line(struct parser *parser, struct span line)
 {
     struct head *head = &parser->head;
-    buffer_add_text(&head->text, ": ");
-    head->places[head->count - 1].value = (uint32_t)head->text.end;
-    parser->part = IN_VALUE;
-}
-
-static void end_field(struct parser *parser)
-{
-    struct head *head = &parser->head;
-    if (parser->part == IN_NAME)
-        begin_value(parser);
-    if (parser->part == IN_VALUE) {
-        buffer_add_text(&head->text, "\r\n");
-        head->places[head->count - 1].end = (uint32_t)head->text.end;
-    }
-    parser->part = IN_NOTHING;
-}
-
-static int on_name(http_parser *machine, const char *data, size_t length)
-{
-    struct parser *parser = parser_of(machine);
-    struct span name = {data, length};
-    if (span_has(name, ' '))
-        return refuse(parser, 400, "a field's name has a blank in it");
-    if (parser->part != IN_NAME) {
-        end_field(parser);
-        if (parser->head.count == FIELD_LIMIT)
-            return refuse(parser, 431, "the head has over 256 fields");
-        head_open_field(&parser->head);
-        parser->part = IN_NAME;
-    }
-    buffer_add(&parser->head.text, name);
-    return 0;
-}
-
-/* http-parser does not look at every byte, and what it lets by would be sent on. */
-static bool has_line_end(struct span text)
-{
-    return span_has(text, '\r') || span_has(text, '\n') || span_has(text, '\0');
-}
-
-static int on_value(http_parser *machine, const char *data, size_t length)
-{
-    struct parser *parser = parser_of(machine);
-    struct span value = {data, length};
-    if (has_line_end(value) || parser->part == IN_NOTHING)
-        return refuse(parser, 400, "a field's value has a control character in it");
-    if (parser->part == IN_NAME)
-        begin_value(parser);
-    buffer_add(&parser->head.text, value);
-    return 0;
-}
-
-static int check_framing(struct parser *parser)
-{
-    const struct head *head = &parser->head;
-    bool chunked = parser->machine.flags & F_CHUNKED;
-    size_t coding = head_search(head, span_of("Transfer-Encoding"), 0);
-    if (coding == head->count)
-        return chunked ? refuse(parser, 400, "a field's name is malformed") : 0;
-    if (head->old || head_has(head, "Content-Length"))
-        return refuse(parser, 400, "Transfer-Encoding comes with Content-Length or HTTP/1.0");
-    if (!chunked || !span_like(head_field(head, coding).value, "chunked") ||
-        head_search(head, span_of("Transfer-Encoding"), coding + 1) < head->count)
-        return refuse(parser, 501, "chunked is the only transfer coding");
-    return 0;
-}
-
-static int on_head(http_parser *machine)
-{
-    struct parser *parser = parser_of(machine);
-    struct head *head = &parser->head;
-    end_field(parser);
-    if (machine->http_major != 1)
-        return refuse(parser, 505, "only HTTP/1.0 and 1.1 are spoken");
-    if (has_line_end(head_first(head)))
-        return refuse(parser, 400, "the first line has a control character in it");
-    head->old = machine->http_minor == 0;
-    if (check_framing(parser))
-        return -1;
-    if (machine->flags & F_CONTENTLENGTH)
-        head->length = machine->content_length;
-    bool bodiless = false;
-    if (machine->type == HTTP_REQUEST) {
-        head->method = http_method_str(machine->method);
-        head->has_body = machine->flags & F_CHUNKED || (head->length != NO_LENGTH && head->length);
+    if (!check_start(parser, line))
+        return false;
+    struct span word = span_word(&line);
+    if (!read_version(parser, parser->of_requests ? span_last_word(&line) : word))
+        return false;
+    if (parser->of_requests) {
+        memcpy(head->method, word.data, word.length);
+        line = span_trim(line);
+        if (!line.length || span_has(line, ' ') || span_has(line, '\t'))
+            return refuse(parser, 400, "the URL is missing, or has a blank in it");
     } else {
-        head->status = machine->status_code;
-        if (head->status < 100)
-            return refuse(parser, 400, "the status is below 100");
-        bodiless = parser->answers_head || head->status < 200 || head->status == 204 ||
-                   head->status == 304;
-        head->has_body = !bodiless;
-        machine->flags |= bodiless ? F_SKIPBODY : 0;
+        uint64_t status;
+        word = span_word(&line);
+        if (word.length != 3 || !span_to_u64(word, &status) || status < 100)
+            return refuse(parser, 400, "the status is not from 100 to 999");
+        head->status = (unsigned)status;
+        line = span_trim(line);
     }
-    head->keeps_alive = http_should_keep_alive(machine);
-    machine->upgrade = 0; /* Upgrade is dropped, so what follows is HTTP too */
+    buffer_add(&head->text, line);
+    head->first_length = line.length;
+    parser->part = IN_FIELDS;
+    return true;
+}
+
+static bool read_field(struct parser *parser, struct span line)
+{
+    struct head *head = &parser->head;
+    size_t count = head->count - parser->first_field;
+    if (is_blank(line.data[0]) && count) { /* 5.2: a folded line goes on after one blank */
+        head_extend(head, span_trim(line));
+        return true;
+    }
+    struct span name = span_first(line, token_length(line)), rest = span_from(line, name.length);
+    if (!parser->of_requests) /* 5.1: a proxy drops these blanks from a reply */
+        rest = span_trim(rest);
+    if (!name.length || !span_starts(rest, ":"))
+        return refuse(parser, 400, "a field's name has a blank in it, or is malformed");
+    if (count >= FIELD_LIMIT && (count >= ROOMY_FIELD_LIMIT || !is_roomy(parser)))
+        return refuse(parser, 431, "the head has over 256 fields");
+    head_add(head, name, span_trim(span_from(rest, 1)));
+    return true;
+}
+
+/* What the fields say of the body's end and the connection's. */
+struct framing {
+    unsigned lengths, codings;
+    bool chunked, closes, stays;
+};
+
+static bool read_framing(struct parser *parser, struct framing *framing)
+{
+    struct head *head = &parser->head;
+    for (size_t i = 0; i < head->count; i++) {
+        struct field field = head_field(head, i);
+        if (span_like(field.name, "Content-Length")) {
+            if (framing->lengths++)
+                return refuse(parser, 400, "the message has more than one length");
+            if (!span_to_u64(field.value, &head->length))
+                return refuse(parser, 400, "Content-Length is no number");
+        } else if (span_like(field.name, "Transfer-Encoding")) {
+            framing->chunked = !framing->codings++ && span_like(field.value, "chunked");
+        } else if (span_like(field.name, "Connection") ||
+                   span_like(field.name, "Proxy-Connection")) {
+            while (field.value.length) {
+                struct span option = span_cut(&field.value, ',');
+                framing->closes |= span_like(option, "close");
+                framing->stays |= span_like(option, "keep-alive");
+            }
+        }
+    }
+    if (framing->codings && (head->old || framing->lengths))
+        return refuse(parser, 400, "Transfer-Encoding comes with Content-Length or HTTP/1.0");
+    return !framing->codings || framing->chunked ||
+           refuse(parser, 501, "chunked is the only transfer coding");
+}
+
+/* 6.3 and 9.3. */
+static void end_head(struct parser *parser)
+{
+    struct head *head = &parser->head;
+    struct framing framing = {0};
+    if (!read_framing(parser, &framing))
+        return;
+    if (parser->of_requests)
+        head->has_body = framing.chunked || (framing.lengths && head->length);
+    else
+        head->has_body = !parser->answers_head && head->status >= 200 && head->status != 204 &&
+                         head->status != 304;
+    parser->left = head->has_body ? head->length : 0;
+    parser->part = !head->has_body || framing.lengths ? IN_SIZED
+                   : framing.chunked                  ? IN_CHUNK_SIZE
+                                                      : IN_UNSIZED;
+    head->keeps_alive =
+        !framing.closes && (framing.stays || !head->old) && parser->part != IN_UNSIZED;
     parser->stage = IN_BODY;
     parser->events->on_head(parser);
-    pause_if_asked(parser);
-    return bodiless;
+    if (!parser->left && !parser->paused)
+        end_message(parser);
 }
 
-static int on_body(http_parser *machine, const char *data, size_t length)
+/* 7.1. Extensions are dropped. */
+static bool read_chunk_size(struct parser *parser, struct span line)
 {
-    struct parser *parser = parser_of(machine);
-    parser->events->on_body(parser, (struct span){data, length});
-    return pause_if_asked(parser);
+    size_t i = 0;
+    for (parser->left = 0; i < line.length && !(parser->left >> 56); i++) {
+        char c = line.data[i];
+        if (!is_digit(c) && !(is_letter(c) && (c | 0x20) <= 'f'))
+            break;
+        parser->left =
+            parser->left * 16 + (uint64_t)(is_digit(c) ? c - '0' : (c | 0x20) - 'a' + 10);
+    }
+    struct span rest = span_trim(span_from(line, i));
+    if (!i || (rest.length && rest.data[0] != ';'))
+        return refuse(parser, 400, "a chunk's size is malformed");
+    parser->part = parser->left ? IN_CHUNK : IN_TRAILER;
+    begin_section(parser);
+    return true;
 }
 
-static int on_end(http_parser *machine)
+/* `line` is without its LF. Only in a head may that stand alone (2.2). */
+static void read_line(struct parser *parser, struct span line)
 {
-    struct parser *parser = parser_of(machine);
-    end_field(parser);
-    parser->stage = BETWEEN_MESSAGES;
-    parser->events->on_end(parser);
-    return pause_if_asked(parser);
+    bool has_cr = line.length && line.data[line.length - 1] == '\r';
+    line.length -= has_cr;
+    if (span_has(line, '\r') || span_has(line, '\0'))
+        refuse(parser, 400, "a line has a control character in it");
+    else if (!has_cr && parser->stage == IN_BODY)
+        refuse(parser, 400, "a line of a chunked body does not end in CRLF");
+    else if (parser->part == IN_FIRST_LINE)
+        read_first_line(parser, line);
+    else if (parser->part == IN_CHUNK_SIZE)
+        read_chunk_size(parser, line);
+    else if (line.length)
+        read_field(parser, line);
+    else if (parser->part == IN_FIELDS)
+        end_head(parser);
+    else
+        end_message(parser);
 }
 
-static size_t execute(struct parser *parser, struct span bytes)
+static bool has_room(struct parser *parser)
 {
-    static const http_parser_settings callbacks = {
-        .on_message_begin = on_begin,
-        .on_url = on_first,
-        .on_status = on_first,
-        .on_header_field = on_name,
-        .on_header_value = on_value,
-        .on_headers_complete = on_head,
-        .on_body = on_body,
-        .on_message_complete = on_end,
-    };
-    if (parser->problem || parser->paused)
-        return 0;
-    http_parser_pause(&parser->machine, 0);
-    size_t used = http_parser_execute(&parser->machine, &callbacks, bytes.data, bytes.length);
-    enum http_errno error = HTTP_PARSER_ERRNO(&parser->machine);
-    if (error == HPE_HEADER_OVERFLOW)
-        refuse(parser, 431, "the head is over 64 KiB");
-    else if (error == HPE_UNEXPECTED_CONTENT_LENGTH)
-        refuse(parser, 400, "the message has more than one length");
-    else if (error != HPE_OK && error != HPE_PAUSED && !parser->problem)
-        refuse(parser, 400, http_errno_description(error));
-    if (parser->problem && parser->part != IN_NOTHING)
-        parser->head.count--; /* half a field */
+    if (parser->part == IN_CHUNK_SIZE)
+        return parser->taken <= CHUNK_LINE_LIMIT ||
+               refuse(parser, 400, "a chunk's size and extensions are over 4 KiB");
+    return parser->taken <= HEAD_LIMIT || (parser->taken <= ROOMY_HEAD_LIMIT && is_roomy(parser)) ||
+           refuse(parser, 431, "the head is over 64 KiB");
+}
+
+/* These three return how many bytes they took. */
+static size_t take_line(struct parser *parser, struct span bytes)
+{
+    const char *end = memchr(bytes.data, '\n', bytes.length);
+    struct span line = {bytes.data, end ? (size_t)(end - bytes.data) : bytes.length};
+    size_t used = line.length + (end != NULL);
+    parser->taken += used;
+    if (!has_room(parser))
+        return used;
+    if (!end || buffer_length(&parser->line)) {
+        buffer_add(&parser->line, line);
+        line = buffer_span(&parser->line);
+    }
+    if (end) {
+        buffer_clear(&parser->line); /* its bytes stay until the next addition */
+        read_line(parser, line);
+    } else if (parser->part == IN_FIRST_LINE) {
+        check_start(parser, line);
+    }
     return used;
+}
+
+static size_t take_body(struct parser *parser, struct span bytes)
+{
+    if (parser->part != IN_UNSIZED) {
+        bytes.length = (size_t)MIN(bytes.length, parser->left);
+        parser->left -= bytes.length;
+    }
+    if (bytes.length)
+        parser->events->on_body(parser, bytes);
+    if (!parser->left && parser->part == IN_CHUNK) {
+        parser->part = IN_CHUNK_END;
+        parser->left = 2;
+    } else if (!parser->left && !parser->paused) {
+        end_message(parser);
+    }
+    return bytes.length;
+}
+
+static size_t take_chunk_end(struct parser *parser, char c)
+{
+    if (c != (parser->left == 2 ? '\r' : '\n')) {
+        refuse(parser, 400, "a chunk is longer than its size says");
+    } else if (!--parser->left) {
+        parser->part = IN_CHUNK_SIZE;
+        parser->taken = 0;
+    }
+    return 1;
+}
+
+static size_t take(struct parser *parser, struct span bytes)
+{
+    if (parser->stage == BETWEEN_MESSAGES) {
+        if (bytes.data[0] == '\r' || bytes.data[0] == '\n')
+            return 1;
+        head_clear(&parser->head);
+        begin_section(parser);
+        parser->stage = IN_HEAD;
+        parser->is_roomy = false;
+    }
+    if (parser->part == IN_SIZED || parser->part == IN_UNSIZED || parser->part == IN_CHUNK)
+        return take_body(parser, bytes);
+    return parser->part == IN_CHUNK_END ? take_chunk_end(parser, bytes.data[0])
+                                        : take_line(parser, bytes);
 }
 
 size_t parser_feed(struct parser *parser, struct span bytes)
 {
-    return bytes.length ? execute(parser, bytes) : 0;
+    size_t used = 0;
+    while (used < bytes.length && !parser->problem && !parser->paused)
+        used += take(parser, span_from(bytes, used));
+    return used;
 }
 
 void parser_finish(struct parser *parser)
 {
-    if (parser->stage == IN_BODY && parser->head.length == NO_LENGTH &&
-        !(parser->machine.flags & F_CHUNKED))
-        execute(parser, span_of(""));
+    if (parser->part == IN_UNSIZED && !parser->problem && !parser->paused)
+        end_message(parser);
 }
 
 void parser_init(struct parser *parser, bool of_requests, const struct parser_events *events)
 {
-    *parser = (struct parser){.events = events};
-    http_parser_set_max_header_size(HEAD_LIMIT);
-    http_parser_init(&parser->machine, of_requests ? HTTP_REQUEST : HTTP_RESPONSE);
+    *parser = (struct parser){.events = events, .of_requests = of_requests};
+}
+
+void parser_release(struct parser *parser)
+{
+    head_release(&parser->head);
+    buffer_release(&parser->line);
 }

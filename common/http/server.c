@@ -1,5 +1,6 @@
 #include "common/http/server.h"
 
+#include <http_parser.h>
 #include <time.h>
 
 static struct visit *visit_of(struct parser *parser)
@@ -24,7 +25,7 @@ void visit_frame(struct visit *visit, bool has_body, uint64_t length)
 {
     struct buffer *out = connection_output(&visit->connection);
     const struct head *head = visit_head(visit);
-    has_body &= !head->method || strcmp(head->method, "HEAD") != 0;
+    has_body &= !head_method_is(head, "HEAD");
     visit->chunked = has_body && length == NO_LENGTH && !head->old;
     visit->until_close = has_body && length == NO_LENGTH && head->old;
     /* What is left of a request's body would have to be read to find the next request. */
@@ -80,9 +81,8 @@ void visit_abort(struct visit *visit)
 
 void visit_reply(struct visit *visit, struct span body)
 {
-    const char *method = visit_head(visit)->method;
     visit_frame(visit, true, body.length);
-    if (!method || strcmp(method, "HEAD") != 0)
+    if (!head_method_is(visit_head(visit), "HEAD"))
         visit_send(visit, body);
     visit_finish(visit, span_of(""));
 }
@@ -121,6 +121,12 @@ static void on_end(struct parser *parser)
         visit->server->events->on_request(visit->server->context, visit);
     else if (visit->owner)
         visit->server->events->on_body(visit->owner, span_of(""));
+}
+
+static bool is_roomy(struct parser *parser)
+{
+    const struct http_server *server = visit_of(parser)->server;
+    return server->events->is_roomy && server->events->is_roomy(server->context, &parser->head);
 }
 
 static bool on_first_bytes(struct connection *connection, struct span bytes)
@@ -172,8 +178,12 @@ static void on_closed(struct connection *connection)
 
 static void on_accepted(void *context, int fd, const union address *from)
 {
-    static const struct connection_events events = {
-        {on_head, on_body, on_end}, on_first_bytes, NULL, on_drained, on_trouble, on_closed};
+    static const struct connection_events events = {{on_head, on_body, on_end, is_roomy},
+                                                    on_first_bytes,
+                                                    NULL,
+                                                    on_drained,
+                                                    on_trouble,
+                                                    on_closed};
     struct http_server *server = context;
     struct visit *visit = NEW(struct visit);
     connection_init(&visit->connection, server->net, fd, true, &events);

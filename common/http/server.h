@@ -16,13 +16,15 @@ struct visit {
     uint64_t sent; /* of the present reply */
 };
 
-/* All but on_request are needed only where an owner is set. */
+/* The three that take an owner are needed only where an owner is set. */
 struct server_events {
     /* A request without a body is whole. Its head lasts until its reply ends. */
     void (*on_request)(void *context, struct visit *visit);
     void (*on_body)(void *owner, struct span bytes); /* empty at the body's end */
     void (*on_drained)(void *owner);
     void (*on_gone)(void *owner);
+    /* Optional: whether a head may go on to the roomy limits, by its fields so far. */
+    bool (*is_roomy)(void *context, const struct head *head);
 };
 
 struct http_server {

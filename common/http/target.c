@@ -69,6 +69,74 @@ void target_add_url(const struct target *target, struct buffer *out)
     target_add_path(target, out);
 }
 
+/* RFC 3986, 5.2.4. `path` is empty or starts with a slash. */
+static void add_without_dots(struct span path, struct buffer *out)
+{
+    size_t root = out->end;
+    bool more = path.length;
+    for (path = span_from(path, more); more;) {
+        more = span_has(path, '/');
+        struct span segment = span_cut(&path, '/');
+        bool up = span_is(segment, ".."), dots = up || span_is(segment, ".");
+        while (up && out->end > root && out->data[--out->end] != '/')
+            continue;
+        if (!dots || !more)
+            buffer_add_char(out, '/');
+        if (!dots)
+            buffer_add(out, segment);
+    }
+    if (out->end == root)
+        buffer_add_char(out, '/');
+}
+
+static struct span before_any(struct span text, const char *stops)
+{
+    size_t length = 0;
+    while (length < text.length && !span_has(span_of(stops), text.data[length]))
+        length++;
+    return span_first(text, length);
+}
+
+static void add_resolved(const struct target *base, struct span reference, struct buffer *out)
+{
+    struct span path = before_any(reference, "?"), folder = before_any(base->path, "?");
+    struct buffer merged = {0};
+    if (!span_starts(path, "/")) {
+        while (path.length && folder.length && folder.data[folder.length - 1] != '/')
+            folder.length--;
+        buffer_add(&merged, folder.length ? folder : span_of("/"));
+    }
+    buffer_add(&merged, path);
+    buffer_add_text(out, "http://");
+    target_add_authority(base, out);
+    if (path.length)
+        add_without_dots(buffer_span(&merged), out);
+    else
+        buffer_add(out, buffer_span(&merged));
+    buffer_add(out, reference.length ? span_from(reference, path.length)
+                                     : span_from(base->path, folder.length));
+    buffer_release(&merged);
+}
+
+bool target_resolve(const struct target *base, struct span reference, struct buffer *out)
+{
+    reference = before_any(reference, "#");
+    bool has_scheme = span_has(before_any(reference, "/?"), ':');
+    if (!has_scheme && !span_starts(reference, "//")) {
+        add_resolved(base, reference, out);
+        return true;
+    }
+    char *url = xformat("%s%.*s", has_scheme ? "" : "http:", SPAN_ARGS(reference));
+    struct target named;
+    struct error error;
+    bool same = target_parse(span_of(url), &named, &error) && named.port == base->port &&
+                span_same(named.host, base->host);
+    if (same)
+        add_resolved(&(struct target){base->host, base->port, span_of("/")}, named.path, out);
+    free(url);
+    return same;
+}
+
 void url_add_escaped(struct buffer *out, struct span text, bool (*is_plain)(char c))
 {
     for (size_t i = 0; i < text.length; i++) {

@@ -22,6 +22,9 @@ void target_add_authority(const struct target *target, struct buffer *out);
 void target_add_path(const struct target *target, struct buffer *out);
 /* Appends the URL as Squid spells it, so that hashes and ICP queries agree with Squid's. */
 void target_add_url(const struct target *target, struct buffer *out);
+/* Appends the URL that `reference` means at `base` (RFC 3986, 5.2). False, with nothing appended,
+ * if that is at another server. */
+bool target_resolve(const struct target *base, struct span reference, struct buffer *out);
 
 /* Appends `text` with %XX for every byte that `is_plain` refuses. */
 void url_add_escaped(struct buffer *out, struct span text, bool (*is_plain)(char c));

@@ -76,7 +76,7 @@ static void on_request(void *context, struct visit *visit)
     const struct head *head = visit_head(visit);
     struct target target = {.path = head_first(head)};
     struct error error;
-    if (!span_among(span_of(head->method), "GET|HEAD"))
+    if (!head_method_is(head, "GET") && !head_method_is(head, "HEAD"))
         visit_refuse(visit, 501, "this origin answers only GET and HEAD");
     else if (!span_starts(target.path, "/") && !target_parse(head_first(head), &target, &error))
         visit_refuse(visit, 400, error.text);
@@ -84,9 +84,15 @@ static void on_request(void *context, struct visit *visit)
         (web->agent->live ? serve_anything : serve_replay)(web, visit, target.path);
 }
 
+/* A proxy adds its fields to a head that may be at the limits already. */
+static bool is_roomy(void *context, const struct head *head)
+{
+    return true;
+}
+
 void web_init(struct web *web, struct agent *agent, struct origin *origin)
 {
-    static const struct server_events events = {on_request};
+    static const struct server_events events = {on_request, .is_roomy = is_roomy};
     *web = (struct web){agent, origin, mark_of(agent->token)};
     agent->server.events = &events;
     agent->server.context = web;

@@ -1,30 +1,32 @@
-/* The beginning and end of an exchange, and what is counted and logged of it. */
+#include "proxyd/http/exchange.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
 #include "common/base/clock.h"
-#include "proxyd/http/internal.h"
-#include "proxyd/scheme/scheme.h"
 
-struct exchange *exchange_open(struct gateway *gateway, struct visit *visit)
+struct exchange *exchange_open(struct station *station, struct visit *visit)
 {
-    struct exchange *exchange = list_empty(&gateway->idle)
+    struct exchange *exchange = list_empty(&station->idle)
                                     ? NEW(struct exchange)
-                                    : CONTAINER_OF(list_pop(&gateway->idle), struct exchange, link);
-    memset(&exchange->gateway, 0, sizeof *exchange - offsetof(struct exchange, gateway));
+                                    : CONTAINER_OF(list_pop(&station->idle), struct exchange, link);
+    memset(&exchange->station, 0, sizeof *exchange - offsetof(struct exchange, station));
     buffer_clear(&exchange->url);
     buffer_clear(&exchange->via);
     buffer_clear(&exchange->statuses);
+    buffer_clear(&exchange->selector);
     buffer_clear(&exchange->trailer);
-    exchange->gateway = gateway;
+    list_init(&exchange->in_held);
+    exchange->station = station;
     exchange->visit = visit;
     exchange->request = visit_head(visit);
     exchange->client = visit->from;
     exchange->sender = exchange->to = NOBODY;
     exchange->arrived = clock_wall();
+    exchange->began = clock_now();
     visit->owner = exchange;
-    list_append(&gateway->busy, &exchange->link);
-    gateway->busy_count++;
+    list_append(&station->busy, &exchange->link);
+    station->busy_count++;
     return exchange;
 }
 
@@ -50,112 +52,54 @@ void exchange_set_error(struct exchange *exchange, enum source source, unsigned 
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    char *line = xformat("cachebed %s: %s\n", exchange->gateway->name.text, cause);
+    char *line = xformat("cachebed %s: %s\n", exchange->station->name.text, cause);
     exchange_set_reply(exchange, entity_make(status, fields, span_of(line)), source);
     free(line);
 }
 
-static uint64_t *counter_of(const struct exchange *exchange)
+bool exchange_is_for_default_origin(const struct exchange *exchange)
 {
-    struct http_counters *counters = &exchange->gateway->counters;
-    if (exchange->source == SOURCE_REFUSAL)
-        return &counters->http_refused;
-    if (exchange->source == SOURCE_FAILURE || exchange->cut)
-        return &counters->http_failed;
-    if (exchange->bypasses)
-        return &counters->http_passed;
-    if (exchange->source == SOURCE_CACHE)
-        return &counters->http_local_hits;
-    return exchange->remote_hit ? &counters->http_remote_hits : &counters->http_misses;
-}
-
-static const char *result_code(const struct exchange *exchange)
-{
-    if (exchange->source == SOURCE_CACHE)
-        return exchange->status == 304 ? "TCP_IMS_HIT" : "TCP_MEM_HIT";
-    if (exchange->source == SOURCE_CONFIRMED)
-        return "TCP_REFRESH_UNMODIFIED";
-    if (exchange->source == SOURCE_REFUSAL && exchange->status != 504)
-        return exchange->status == 403 ? "TCP_DENIED" : "NONE_NONE";
-    if (exchange->validating)
-        return exchange->source == SOURCE_FAILURE ? "TCP_REFRESH_FAIL_ERR" : "TCP_REFRESH_MODIFIED";
-    if (exchange->source == SOURCE_SHARED)
-        return "TCP_CF_MISS";
-    return exchange->flags & FLAG_RELOAD ? "TCP_CLIENT_REFRESH_MISS" : "TCP_MISS";
-}
-
-static const char *hierarchy_code(const struct exchange *exchange)
-{
-    const struct agent *agent = exchange->gateway->agent;
-    const struct scheme *scheme = scheme_of(&agent->settings);
-    if (exchange->to >= agent->roster.proxies)
-        return "HIER_DIRECT";
-    if (exchange->asked.flags & FLAG_ONLY_IF_CACHED)
-        return scheme->digest ? "CD_SIBLING_HIT" : "SIBLING_HIT";
-    return strcmp(scheme->module.name, "carp") == 0 ? "CARP" : "ANY_OLD_PARENT";
-}
-
-static void log_exchange(const struct exchange *exchange)
-{
-    int64_t now = clock_wall();
-    bool went_on = exchange->to != NOBODY && exchange->source != SOURCE_SHARED &&
-                   exchange->source != SOURCE_REFUSAL;
+    struct span origin = buffer_span(&exchange->station->default_origin);
     struct span url = buffer_span(&exchange->url);
-    struct access access = {
-        .time = now,
-        .took = now - exchange->arrived,
-        .client = &exchange->client,
-        .result = result_code(exchange),
-        .aborted = exchange->cut || !exchange->visit,
-        .status = exchange->status,
-        .bytes = exchange->visit ? exchange->visit->sent : 0,
-        .method = exchange->request->method,
-        .url = url.length ? url : span_first(head_first(exchange->request), URL_LIMIT),
-        .hierarchy = went_on ? hierarchy_code(exchange) : "HIER_NONE",
-        .server = went_on ? &exchange->fetch.address : NULL,
-        .type = exchange->entity ? head_get(&exchange->entity->head, "Content-Type") : span_of(""),
-    };
-    access_log_add(&exchange->gateway->log, &access);
+    return exchange->station->options.keeps_host ||
+           (origin.length && url.length > origin.length && url.data[origin.length] == '/' &&
+            memcmp(url.data, origin.data, origin.length) == 0);
 }
 
-static void let_go(struct exchange *exchange)
+bool exchange_may_reach(const struct exchange *exchange, const union address *address)
 {
-    fetch_cancel(&exchange->fetch);
-    blob_drop((struct blob *)exchange->entity);
-    blob_drop((struct blob *)exchange->stale);
-    exchange->entity = exchange->stale = NULL;
-    exchange->waiting = false;
-    list_remove(&exchange->link);
-    list_append(exchange->gateway->idle.next, &exchange->link); /* at the front: it is warm */
-    exchange->gateway->busy_count--;
+    return !address_is_guarded(address) || exchange_is_for_default_origin(exchange) ||
+           networks_have(&exchange->station->options.destinations, address);
 }
 
 void exchange_close(struct exchange *exchange)
 {
-    struct gateway *gateway = exchange->gateway;
-    bool entered_here = exchange->sender >= roster_generator(&gateway->agent->roster, 0);
-    if (entered_here && exchange->source != SOURCE_PAGE) {
-        gateway->counters.http_requests++;
-        ++*counter_of(exchange);
-        if (access_log_is_on(&gateway->log))
-            log_exchange(exchange);
-    }
-    let_go(exchange);
+    fetch_cancel(&exchange->fetch);
+    blob_drop((struct blob *)exchange->entity);
+    blob_drop((struct blob *)exchange->stale);
+    blob_drop((struct blob *)exchange->borrowed);
+    exchange->entity = exchange->stale = exchange->borrowed = NULL;
+    list_remove(&exchange->in_held);
+    exchange->waiting = false;
+    list_remove(&exchange->link);
+    list_append(exchange->station->idle.next, &exchange->link); /* at the front: it is warm */
+    exchange->station->busy_count--;
 }
 
-void exchanges_free(struct gateway *gateway)
+void exchanges_free(struct station *station)
 {
-    LIST_EACH (at, &gateway->busy) {
+    LIST_EACH (at, &station->busy) {
         struct exchange *exchange = CONTAINER_OF(at, struct exchange, link);
         if (exchange->visit)
             visit_abort(exchange->visit);
-        let_go(exchange);
+        exchange_close(exchange);
     }
-    LIST_EACH (at, &gateway->idle) {
+    LIST_EACH (at, &station->idle) {
         struct exchange *exchange = CONTAINER_OF(at, struct exchange, link);
         buffer_release(&exchange->url);
         buffer_release(&exchange->via);
         buffer_release(&exchange->statuses);
+        buffer_release(&exchange->selector);
         buffer_release(&exchange->trailer);
         head_release(&exchange->orphan);
         fetch_release(&exchange->fetch);

@@ -1,5 +1,12 @@
 /* The http transport of one proxy. Requests and replies travel as HTTP; the mesh beside it tells
- * who is up, and carries summaries, digests, probes and invalidations between our own proxies. */
+ * who is up, and carries summaries, digests, probes and invalidations between our own proxies.
+ *
+ * It has four parts, and each calls and includes only those below it:
+ *
+ *   client/  takes a request in, hands it to the node, and sends the reply out
+ *   fetch/   asks the peer or the origin that the node has chosen
+ *   store/   chooses, files and voids the copies in the node's cache
+ *   rules/   the caching rules, as functions of heads and times */
 #ifndef CACHEBED_GATEWAY_H
 #define CACHEBED_GATEWAY_H
 #include "common/process/agent.h"

@@ -79,6 +79,15 @@ const struct setting http_origin = {
     .help = "HOST:PORT of the server behind a reverse proxy: it gets the requests that name only "
             "a path. Clients from other hosts can then reach no other."};
 
+const struct setting http_host = {
+    "http.host",
+    SETTING_CHOICE,
+    "origin",
+    .choices = "origin|client",
+    .needs = "http.origin",
+    .help = "Whose Host a reverse proxy sends on. With client, every request goes to http.origin, "
+            "and each host has copies of its own."};
+
 static const struct setting http_max_object = {"http.max_object",
                                                SETTING_BYTES,
                                                "16MiB",
@@ -131,9 +140,9 @@ static const struct setting http_nameserver = {
 const struct setting *const *const live_settings =
     SETTINGS(&cluster_scheme, &cluster_nodes, &cluster_transport, &cache_objects, &cache_bytes,
              &proxy_collapse, &load_seed, &network_timeout, &http_port, &http_listen, &http_allow,
-             &http_destinations, &http_origin, &http_access_log, &http_max_object, &http_memory,
-             &http_heuristic, &http_connections, &http_client_timeout, &http_origin_timeout,
-             &http_nameserver, &icp_port, &icp_buffer, &peers_outside);
+             &http_destinations, &http_origin, &http_host, &http_access_log, &http_max_object,
+             &http_memory, &http_heuristic, &http_connections, &http_client_timeout,
+             &http_origin_timeout, &http_nameserver, &icp_port, &icp_buffer, &peers_outside);
 
 struct http_options http_options_of(const struct settings *settings, bool live)
 {
@@ -156,6 +165,7 @@ struct http_options http_options_of(const struct settings *settings, bool live)
     if (setting_text(settings, &http_origin))
         target_parse_server(span_of(setting_text(settings, &http_origin)), &options.origin,
                             &checked_before);
+    options.keeps_host = options.origin.host.length && setting_is(settings, &http_host, "client");
     return options;
 }
 
@@ -194,6 +204,8 @@ bool http_options_check(const struct settings *settings, const char *address, st
     if (room.by_bytes && room.limit >= setting_count(settings, &http_memory))
         return FAIL(error, "cache.bytes must be below http.memory, which is %s",
                     setting_text(settings, &http_memory));
+    if (setting_is(settings, &http_host, "client") && !setting_text(settings, &http_origin))
+        return FAIL(error, "http.host = client needs http.origin");
     union address parsed;
     if (!setting_text(settings, &http_allow) &&
         !(address_parse(address, 0, &parsed) && address_is_loopback(&parsed)))

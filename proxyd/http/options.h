@@ -5,13 +5,14 @@
 #include "common/settings/settings.h"
 #include "proxyd/http/networks.h"
 
-extern const struct setting http_port, http_access_log, http_listen, http_origin;
+extern const struct setting http_port, http_access_log, http_listen, http_origin, http_host;
 /* All that a proxy reads when it serves real clients, NULL-terminated. */
 extern const struct setting *const *const live_settings;
 
 struct http_options {
     struct networks clients, destinations;
     struct target origin; /* its host is empty if there is none */
+    bool keeps_host;      /* every request goes to `origin`, whatever host it names */
     uint64_t max_object, memory, connections;
     int64_t client_timeout, origin_timeout;
     double heuristic;

@@ -94,7 +94,8 @@ static bool check_cluster(const struct settings *settings, size_t listed, struct
     return true;
 }
 
-/* It covers the scheme and the list, so that proxies whose files disagree do not link. */
+/* It covers the scheme, the list and http.host, so that proxies whose files disagree do not link.
+ */
 static void set_token(json_t *order, const struct settings *settings, size_t listed)
 {
     struct buffer text = {0};
@@ -104,6 +105,8 @@ static void set_token(json_t *order, const struct settings *settings, size_t lis
     buffer_format(&text, "%s %u %s", scheme_of(settings)->module.name,
                   peers_count(settings, &peers_outside),
                   listed > 1 ? setting_text(settings, &peers_secret) : "");
+    /* A peer without it would look up the hosts that the others' clients name. */
+    buffer_add_text(&text, setting_is(settings, &http_host, "client") ? "\nhost" : "");
     set_text(order, "token", (listed > 1 ? token_of(buffer_span(&text)) : token_draw()).text);
     free(peers.list);
     buffer_release(&text);

@@ -10,6 +10,7 @@ static void *create(struct node *node, const struct settings *settings)
 {
     struct siblings *siblings = NEW(struct siblings);
     siblings_init(siblings, node, settings, 0, node->roster.proxies, on_miss);
+    siblings->persists = node->live;
     return siblings;
 }
 
@@ -29,6 +30,7 @@ const struct scheme icp_scheme = {
     .create = create,
     .destroy = siblings_destroy,
     .on_request = on_request,
+    .on_unanswered = siblings_on_unanswered,
     .on_datagram = siblings_on_datagram,
     .on_peer = siblings_on_peer,
     .on_time = siblings_on_time,

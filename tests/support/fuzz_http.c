@@ -2,7 +2,9 @@
 #include "common/http/envelope.h"
 #include "common/http/parser.h"
 #include "common/http/target.h"
-#include "proxyd/http/rules.h"
+#include "proxyd/http/rules/requests.h"
+#include "proxyd/http/rules/validation.h"
+#include "proxyd/http/store/entity.h"
 #include "tests/support/fuzz_targets.h"
 
 struct reading {
@@ -20,6 +22,10 @@ static void read_target(const struct head *head)
         if (target_parse(buffer_span(&url), &again, &error))
             HOLDS(span_same(again.host, target.host) && again.port == target.port);
     }
+    buffer_clear(&url);
+    target = (struct target){span_of("a.test"), 80, span_of("/b/c?d")};
+    if (target_resolve(&target, head_get(head, "Location"), &url))
+        HOLDS(span_starts(buffer_span(&url), "http://a.test/"));
     url_add_unescaped(&url, head_first(head));
     buffer_release(&url);
 }
@@ -29,13 +35,16 @@ static void apply_rules(const struct head *head)
     struct mark mark = {"01234567"};
     struct entity *entity = entity_from_reply(head, &mark, 1710428966 * SECOND);
     struct directives asked = directives_of(head);
-    rules_judge(entity, 1710428965 * SECOND, 1710428966 * SECOND, 0.1);
-    HOLDS(entity->lifetime >= 0 && entity->born < entity->received);
-    HOLDS(!rules_may_store(entity, head) ||
+    struct terms terms = rules_terms(&entity->head, entity->stated_age, 1710428965 * SECOND,
+                                     1710428966 * SECOND, 0.1);
+    HOLDS(terms.lifetime >= 0 && terms.born < terms.received);
+    HOLDS(!rules_may_store(&entity->head, &terms, head) ||
           !(asked.no_store || head_has(&entity->head, "Set-Cookie")));
-    rules_fresh_enough(entity, &asked, entity->received);
-    rules_not_modified(entity, head);
-    blob_drop(&entity_updated(entity, entity)->blob);
+    rules_fresh_enough(&terms, &asked, terms.received);
+    rules_not_modified(&entity->head, head);
+    rules_add_selector(head_get(head, "Vary"), head, &entity->selector);
+    HOLDS(rules_confirms(head, head));
+    blob_drop((struct blob *)entity_updated(entity, entity));
     blob_drop(&entity->blob);
 }
 
@@ -77,5 +86,5 @@ void fuzz_http(struct span input)
     while (input.length && !reading.parser.problem)
         input = span_from(input, parser_feed(&reading.parser, span_first(input, piece)));
     parser_finish(&reading.parser);
-    head_release(&reading.parser.head);
+    parser_release(&reading.parser);
 }

@@ -5,6 +5,7 @@ void directory_init(struct directory *directory, const struct node *node, bool a
     directory->proxies = node->roster.proxies;
     directory->filters = xcalloc(directory->proxies, sizeof *directory->filters);
     directory->audit = audit;
+    directory->live = node->live;
 }
 
 void directory_release(struct directory *directory)
@@ -14,10 +15,21 @@ void directory_release(struct directory *directory)
     free(directory->filters);
 }
 
+/* A variant's key has the second half of its URL's. */
+struct key directory_key(const struct directory *directory, const struct key *key)
+{
+    struct key listed = *key;
+    char *at = listed.bytes;
+    if (directory->live)
+        put_le(&at, mix64(key_half(key, 1)), 8);
+    return listed;
+}
+
 void directory_on_unanswered(struct node *node, void *state, struct job *job)
 {
     const struct directory *directory = state;
-    struct key key = directory->key_of ? directory->key_of(&job->request) : job->request.key;
+    struct key key = directory->key_of ? directory->key_of(&job->request)
+                                       : directory_key(directory, &job->request.key);
     /* Starting after oneself spreads the fetches of a popular object over its holders. */
     while (++job->step < directory->proxies) {
         unsigned peer = (node->self + job->step) % directory->proxies;

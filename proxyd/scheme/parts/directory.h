@@ -8,12 +8,15 @@
 struct directory {
     struct bloom *filters; /* by proxy; the scheme keeps them current */
     unsigned proxies;
-    bool audit;
-    struct key (*key_of)(const struct message *request); /* NULL: the object's own key */
+    bool audit, live;
+    struct key (*key_of)(const struct message *request); /* NULL: directory_key() */
 };
 
 void directory_init(struct directory *directory, const struct node *node, bool audit);
 void directory_release(struct directory *directory);
+/* What stands for an object in a filter. With real clients it is the same for all variants of a
+ * URL, because a proxy that has yet to see a reply cannot know the variant's key. */
+struct key directory_key(const struct directory *directory, const struct key *key);
 
 /* Serves the job, or asks the peers whose filters match, one after another, then the origin. */
 void directory_on_request(struct node *node, void *state, struct job *job);

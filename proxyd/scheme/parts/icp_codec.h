@@ -14,6 +14,12 @@ enum icp_opcode {
     ICP_DENIED = 22,
 };
 
+/* Options of our own, which other caches ignore. */
+enum {
+    ICP_ASKS_STALE = 1 << 0, /* in a query */
+    ICP_HAS_STALE = 1 << 1,  /* in a MISS to such a query: it has a copy that can be revalidated */
+};
+
 struct icp_message {
     uint8_t opcode;
     uint32_t number, flags, option_data;

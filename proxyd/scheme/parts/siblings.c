@@ -34,11 +34,18 @@ const struct setting icp_port = {
 struct round {
     struct keyed keyed;
     struct list link;
-    struct job *job; /* NULL once it has gone its way */
+    struct job *job;       /* NULL once it has gone its way */
+    struct search *search; /* NULL unless the scheme persists, and once the job has ended */
     int64_t deadline;
     size_t cost;
     unsigned unanswered;
     bool awaited[]; /* by sibling */
+};
+
+/* The answers to a job's round, which may outlast it. */
+struct search {
+    struct round *round; /* NULL once it is closed */
+    uint8_t untried[];   /* by sibling: an enum holding */
 };
 
 /* What the kernel charges a receive buffer for one datagram, rounded up. */
@@ -66,7 +73,60 @@ void siblings_init(struct siblings *siblings, const struct node *node,
 
 void siblings_destroy(void *state)
 {
-    keymap_free_all(&((struct siblings *)state)->by_number);
+    struct siblings *siblings = state;
+    keymap_free_all(&siblings->by_number);
+    for (size_t i = 0; i < siblings->search_count; i++)
+        free(siblings->searches[i]);
+    free(siblings->searches);
+}
+
+static void begin_search(struct siblings *siblings, struct round *round)
+{
+    EXTEND(siblings->searches, siblings->search_count, round->job->tag + 1);
+    struct search **place = &siblings->searches[round->job->tag];
+    if (*place && (*place)->round) /* of an earlier job with this tag */
+        (*place)->round->search = NULL;
+    free(*place);
+    *place = round->search = xcalloc(1, sizeof **place + siblings->count);
+    round->search->round = round;
+}
+
+static void ask_sibling(struct node *node, struct job *job, unsigned peer, const char *why)
+{
+    job->step = peer;
+    node_ask_cache(node, job, peer, why);
+}
+
+static bool ask_next(struct siblings *siblings, struct node *node, struct job *job,
+                     struct search *search, enum holding holding)
+{
+    for (unsigned step = 1; step <= siblings->count; step++) {
+        unsigned i = (node->self - siblings->first + step) % siblings->count;
+        if (search->untried[i] == holding && node_is_peer(node, siblings->first + i)) {
+            search->untried[i] = HOLDS_NOTHING;
+            ask_sibling(node, job, siblings->first + i, "icp hit");
+            return true;
+        }
+    }
+    return false;
+}
+
+/* FLAG_EXPIRED says that the job has met a stale copy already, here or at a sibling. */
+static void go_on(struct siblings *siblings, struct node *node, struct job *job, const char *why)
+{
+    struct search *search = siblings->persists ? siblings->searches[job->tag] : NULL;
+    if (search && ask_next(siblings, node, job, search, HOLDS_FRESH))
+        return;
+    if (search && search->round)
+        search->round->job = job;
+    else if (!search || job->request.flags & FLAG_EXPIRED ||
+             !ask_next(siblings, node, job, search, HOLDS_STALE))
+        siblings->on_miss(node, siblings, job, why);
+}
+
+void siblings_on_unanswered(struct node *node, void *state, struct job *job)
+{
+    go_on(state, node, job, node_is_peer(node, job->step) ? "false hit" : "peer down");
 }
 
 static void close_round(struct siblings *siblings, struct node *node, struct round *round,
@@ -76,9 +136,11 @@ static void close_round(struct siblings *siblings, struct node *node, struct rou
     keymap_remove(&siblings->by_number, &round->keyed);
     list_remove(&round->link);
     siblings->in_window -= round->cost;
+    if (round->search)
+        round->search->round = NULL;
     free(round);
     if (job)
-        siblings->on_miss(node, siblings, job, why);
+        go_on(siblings, node, job, why);
 }
 
 static void open_round(struct siblings *siblings, struct node *node, struct job *job)
@@ -93,10 +155,14 @@ static void open_round(struct siblings *siblings, struct node *node, struct job 
     keymap_add(&siblings->by_number, &round->keyed);
     list_append(&siblings->rounds, &round->link);
     siblings->in_window += round->cost;
+    if (siblings->persists)
+        begin_search(siblings, round);
 
     char bytes[ICP_LIMIT];
-    struct span query = icp_encode(
-        &(struct icp_message){ICP_QUERY, siblings->last_number, .url = job->request.url}, bytes);
+    struct span query = icp_encode(&(struct icp_message){ICP_QUERY, siblings->last_number,
+                                                         siblings->persists ? ICP_ASKS_STALE : 0,
+                                                         .url = job->request.url},
+                                   bytes);
     /* Starting after oneself spreads the first HIT, and so the fetches, over the siblings. */
     for (unsigned step = 1; step <= siblings->count; step++) {
         unsigned i = (node->self - siblings->first + step) % siblings->count;
@@ -126,18 +192,35 @@ void siblings_ask(struct siblings *siblings, struct node *node, struct job *job)
 }
 
 static void take_answer(struct siblings *siblings, struct node *node, struct round *round,
-                        unsigned peer, bool hit)
+                        unsigned peer, enum holding holding)
 {
     unsigned i = peer - siblings->first;
     if (i >= siblings->count || !round->awaited[i])
         return;
     round->awaited[i] = false;
-    if (hit && round->job) {
-        node_ask_cache(node, round->job, peer, "icp hit");
+    if (holding == HOLDS_FRESH && round->job) {
+        ask_sibling(node, round->job, peer, "icp hit");
         round->job = NULL;
+    } else if (round->search) {
+        round->search->untried[i] = (uint8_t)holding;
     }
     if (!--round->unanswered)
         close_round(siblings, node, round, "icp miss");
+}
+
+static enum holding holding_of(const struct node *node, const struct key *url)
+{
+    if (node->finder.holding)
+        return node->finder.holding(node->finder.context, url);
+    return node_holds(node, url, node->workload_time) ? HOLDS_FRESH : HOLDS_NOTHING;
+}
+
+static enum holding holding_in(const struct icp_message *answer)
+{
+    if (answer->opcode == ICP_HIT)
+        return HOLDS_FRESH;
+    return answer->opcode == ICP_MISS && answer->flags & ICP_HAS_STALE ? HOLDS_STALE
+                                                                       : HOLDS_NOTHING;
 }
 
 struct span siblings_answer(const struct node *node, const struct icp_message *query,
@@ -146,7 +229,9 @@ struct span siblings_answer(const struct node *node, const struct icp_message *q
     struct icp_message answer = {ICP_ERR, query->number, .url = query->url};
     if (verdict == ICP_VALID) {
         struct key key = key_of(query->url);
-        answer.opcode = node_holds(node, &key, node->workload_time) ? ICP_HIT : ICP_MISS;
+        enum holding holding = holding_of(node, &key);
+        answer.opcode = holding == HOLDS_FRESH ? ICP_HIT : ICP_MISS;
+        answer.flags = holding == HOLDS_STALE && query->flags & ICP_ASKS_STALE ? ICP_HAS_STALE : 0;
     }
     return icp_encode(&answer, out);
 }
@@ -165,7 +250,7 @@ bool siblings_on_datagram(struct node *node, void *state, unsigned peer, struct 
         struct key key = key_of_number(message.number);
         struct round *round = (struct round *)keymap_find(&siblings->by_number, &key);
         if (round) /* else the answer came after the time-out */
-            take_answer(siblings, node, round, peer, message.opcode == ICP_HIT);
+            take_answer(siblings, node, round, peer, holding_in(&message));
     }
     return verdict == ICP_VALID;
 }
@@ -176,7 +261,7 @@ void siblings_on_peer(struct node *node, void *state, unsigned peer, bool up)
     if (up)
         return;
     LIST_EACH (at, &siblings->rounds)
-        take_answer(siblings, node, CONTAINER_OF(at, struct round, link), peer, false);
+        take_answer(siblings, node, CONTAINER_OF(at, struct round, link), peer, HOLDS_NOTHING);
 }
 
 int64_t siblings_on_time(struct node *node, void *state)

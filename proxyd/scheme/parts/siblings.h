@@ -20,6 +20,11 @@ struct siblings {
     struct list rounds;  /* oldest first */
     struct list waiting; /* jobs whose queries do not fit the window yet */
     size_t window, in_window;
+    /* For the scheme to set, with real clients: a HIT may be for another variant of the URL, so
+     * every sibling that has answered HIT is tried, and then one that has a stale copy. */
+    bool persists;
+    struct search **searches; /* by the job's tag */
+    size_t search_count;
 };
 
 void siblings_init(struct siblings *siblings, const struct node *node,
@@ -33,6 +38,7 @@ struct span siblings_answer(const struct node *node, const struct icp_message *q
                             enum icp_verdict verdict, char out[ICP_LIMIT]);
 
 void siblings_destroy(void *state);
+void siblings_on_unanswered(struct node *node, void *state, struct job *job);
 bool siblings_on_datagram(struct node *node, void *state, unsigned peer, struct span bytes);
 void siblings_on_peer(struct node *node, void *state, unsigned peer, bool up);
 int64_t siblings_on_time(struct node *node, void *state);

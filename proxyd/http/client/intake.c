@@ -1,22 +1,13 @@
-/* A request's way in: who may ask for what, and the message that the node gets. */
-#include "common/base/clock.h"
-#include "proxyd/http/internal.h"
+#include "proxyd/http/client/intake.h"
+
+#include "proxyd/http/client/books.h"
+#include "proxyd/http/client/pages.h"
+#include "proxyd/http/client/respond.h"
+#include "proxyd/http/fetch/upstream.h"
+#include "proxyd/http/rules/requests.h"
+#include "proxyd/http/store/copies.h"
 
 #define REFUSE(exchange, ...) (exchange_set_error((exchange), SOURCE_REFUSAL, __VA_ARGS__), false)
-
-static bool is_for_default_origin(const struct exchange *exchange)
-{
-    struct span origin = buffer_span(&exchange->gateway->default_origin);
-    struct span url = buffer_span(&exchange->url);
-    return origin.length && url.length > origin.length && url.data[origin.length] == '/' &&
-           memcmp(url.data, origin.data, origin.length) == 0;
-}
-
-bool intake_may_reach(const struct exchange *exchange, const union address *address)
-{
-    return !address_is_guarded(address) || is_for_default_origin(exchange) ||
-           networks_have(&exchange->gateway->options.destinations, address);
-}
 
 static bool has_control_character(struct span text)
 {
@@ -26,30 +17,49 @@ static bool has_control_character(struct span text)
     return false;
 }
 
+/* The start of the URL of a request that names only a path. */
+static bool add_server(struct exchange *exchange)
+{
+    struct station *station = exchange->station;
+    struct span host = head_get(exchange->request, "Host");
+    if (!buffer_length(&station->default_origin))
+        return REFUSE(exchange, 400,
+                      "this is a forward proxy, which needs a whole URL; "
+                      "http.origin makes it a reverse proxy");
+    if (!station->options.keeps_host || !host.length) {
+        buffer_add(&exchange->url, buffer_span(&station->default_origin));
+        return true;
+    }
+    struct target target;
+    struct error error;
+    /* With more than a host in it, one request could be filed under another's URL. */
+    if (span_has(host, '/') || span_has(host, '#') || !target_parse_server(host, &target, &error))
+        return REFUSE(exchange, 400, "the Host field is not HOST or HOST:PORT");
+    buffer_add_text(&exchange->url, "http://");
+    target_add_authority(&target, &exchange->url);
+    return true;
+}
+
 /* Sets the exchange's URL, in the one spelling that all proxies agree on. */
 static bool read_url(struct exchange *exchange)
 {
-    struct gateway *gateway = exchange->gateway;
+    struct station *station = exchange->station;
     struct span text = head_first(exchange->request);
     struct target target;
     struct error error;
-    if (span_is(span_of(exchange->request->method), "CONNECT") ||
-        span_like(span_first(text, 8), "https://"))
+    if (head_method_is(exchange->request, "CONNECT") || span_like(span_first(text, 8), "https://"))
         return REFUSE(exchange, 501, "CONNECT and https are not supported: it speaks no TLS");
     if (has_control_character(text))
         return REFUSE(exchange, 400, "the URL has a control character in it");
     if (span_starts(text, "/")) {
-        if (!buffer_length(&gateway->default_origin))
-            return REFUSE(exchange, 400,
-                          "this is a forward proxy, which needs a whole URL; "
-                          "http.origin makes it a reverse proxy");
-        buffer_add(&exchange->url, buffer_span(&gateway->default_origin));
+        if (!add_server(exchange))
+            return false;
         buffer_add(&exchange->url, span_cut(&text, '#'));
     } else if (!target_parse(text, &target, &error)) {
         return REFUSE(exchange, 400, "%s", error.text);
-    } else if (gateway->agent->live) {
+    } else if (station->agent->live) {
         target_add_url(&target, &exchange->url);
-    } else if (!envelope_url(target.path, &gateway->mark, &exchange->url)) {
+    } else if (!envelope_url(target.path, &station->mark, &exchange->url)) {
         return REFUSE(exchange, 400, "the URL is not of this replay");
     }
     if (buffer_length(&exchange->url) > URL_LIMIT) {
@@ -64,7 +74,7 @@ static bool has_been_here(const struct exchange *exchange)
 {
     struct elements via = {exchange->request, "Via"};
     for (struct span entry; elements_next(&via, &entry);)
-        if (span_contains(entry, exchange->gateway->mark.text))
+        if (span_contains(entry, exchange->station->mark.text))
             return true;
     return false;
 }
@@ -83,12 +93,12 @@ static bool check_destination(struct exchange *exchange)
     struct target target;
     struct error error;
     union address address;
-    if (exchange->flags & FLAG_NEARBY || is_for_default_origin(exchange))
+    if (exchange->flags & FLAG_NEARBY || exchange_is_for_default_origin(exchange))
         return true;
-    if (exchange->gateway->options.origin.host.length)
+    if (exchange->station->options.origin.host.length)
         return REFUSE(exchange, 403, "this is a reverse proxy, which serves only http.origin");
     if (target_parse(buffer_span(&exchange->url), &target, &error) &&
-        address_parse_span(target.host, 0, &address) && !intake_may_reach(exchange, &address))
+        address_parse_span(target.host, 0, &address) && !exchange_may_reach(exchange, &address))
         return REFUSE(exchange, 403, GUARDED_TEXT);
     return true;
 }
@@ -96,16 +106,16 @@ static bool check_destination(struct exchange *exchange)
 /* False if the exchange has its reply already. */
 static bool admit_client(struct exchange *exchange)
 {
-    struct gateway *gateway = exchange->gateway;
+    struct station *station = exchange->station;
     const struct head *request = exchange->request;
-    if (!networks_have(&gateway->options.clients, &exchange->client))
+    if (!networks_have(&station->options.clients, &exchange->client))
         return REFUSE(exchange, 403, "%s is not in http.allow",
                       address_host(&exchange->client).text);
     if (pages_serve(exchange))
         return false;
-    if (!gateway->agent->live)
+    if (!station->agent->live)
         return REFUSE(exchange, 403, "a replay is running, whose counts would be spoilt");
-    if (MAX(gateway->agent->server.count, gateway->busy_count) > gateway->options.connections) {
+    if (MAX(station->agent->server.count, station->busy_count) > station->options.connections) {
         visit_head(exchange->visit)->keeps_alive = false;
         return REFUSE(exchange, 503, "too many connections: raise http.connections");
     }
@@ -128,8 +138,8 @@ static bool admit_client(struct exchange *exchange)
 
 static struct message message_of_client(struct exchange *exchange)
 {
-    struct gateway *gateway = exchange->gateway;
-    const struct agent *agent = gateway->agent;
+    struct station *station = exchange->station;
+    const struct agent *agent = station->agent;
     return (struct message){
         .flags = (uint16_t)exchange->flags,
         .hops = 1,
@@ -137,7 +147,7 @@ static struct message message_of_client(struct exchange *exchange)
         .entry = (uint16_t)(agent->self < agent->roster.proxies ? agent->self : 0),
         .server = NOBODY,
         .resolver = NOBODY,
-        .id = gateway->next_id++,
+        .id = station->next_id++,
     };
 }
 
@@ -146,7 +156,7 @@ static bool admit_member(struct exchange *exchange, struct message *message)
     /* A member reads as slowly as its own client does, and the mesh tells whether it lives. */
     connection_set_timeout(&exchange->visit->connection, 0);
     if (rules_bypass(exchange->request) ||
-        !envelope_state(exchange->request, STATE_FIELD, &exchange->gateway->agent->roster, message))
+        !envelope_state(exchange->request, STATE_FIELD, &exchange->station->agent->roster, message))
         return REFUSE(exchange, 400, "a member sends a plain GET with " STATE_FIELD);
     message->flags &=
         (uint16_t) ~(FLAG_DIRECT | (address_is_loopback(&exchange->client) ? 0 : FLAG_NEARBY));
@@ -163,14 +173,14 @@ static void pass_through(struct exchange *exchange)
         span_like(head_get(request, "Expect"), "100-continue"))
         buffer_add_text(connection_output(&exchange->visit->connection),
                         "HTTP/1.1 100 Continue\r\n\r\n");
-    upstream_ask(exchange, roster_origin(&exchange->gateway->agent->roster), NULL);
+    upstream_ask(exchange, roster_origin(&exchange->station->agent->roster), NULL);
 }
 
 static void on_request(void *context, struct visit *visit)
 {
-    struct gateway *gateway = context;
-    const struct agent *agent = gateway->agent;
-    struct exchange *exchange = exchange_open(gateway, visit);
+    struct station *station = context;
+    const struct agent *agent = station->agent;
+    struct exchange *exchange = exchange_open(station, visit);
     struct message message;
     exchange->sender = envelope_member(exchange->request, &agent->roster, agent->token);
     bool from_member = exchange->sender != NOBODY;
@@ -184,19 +194,19 @@ static void on_request(void *context, struct visit *visit)
     }
     if (!from_member)
         message = message_of_client(exchange);
-    exchange->variant = variants_choose(&gateway->variants, &exchange->url_key, exchange->request);
     message.type = MESSAGE_REQUEST;
-    message.key = exchange->variant.key;
+    message.key = copies_choose(exchange);
     message.url = buffer_span(&exchange->url);
     message.time = agent->live ? exchange->arrived : message.time;
     message.handle = exchange;
-    node_on_message(gateway->node, from_member ? exchange->sender : message.client, &message,
-                    clock_now());
+    node_on_message(station->node, from_member ? exchange->sender : message.client, &message,
+                    exchange->began);
 }
 
 static void on_body(void *owner, struct span bytes)
 {
-    upstream_add_body(owner, bytes);
+    struct exchange *exchange = owner;
+    connection_throttle(&exchange->visit->connection, !upstream_add_body(exchange, bytes));
 }
 
 static void on_drained(void *owner)
@@ -217,10 +227,16 @@ static void on_gone(void *owner)
     exchange->request = &exchange->orphan;
     exchange->visit = NULL;
     if (exchange->settled)
-        exchange_close(exchange);
+        books_close(exchange);
     else if (exchange->waiting &&
              (exchange->bypasses || (exchange->entity && !exchange->entity->account)))
         upstream_abandon(exchange);
 }
 
-const struct server_events intake_events = {on_request, on_body, on_drained, on_gone};
+static bool is_roomy(void *context, const struct head *head)
+{
+    const struct agent *agent = ((struct station *)context)->agent;
+    return envelope_member(head, &agent->roster, agent->token) != NOBODY;
+}
+
+const struct server_events intake_events = {on_request, on_body, on_drained, on_gone, is_roomy};

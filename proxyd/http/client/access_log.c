@@ -1,4 +1,4 @@
-#include "proxyd/http/access_log.h"
+#include "proxyd/http/client/access_log.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,9 @@
-#include "proxyd/http/entity.h"
+#include "proxyd/http/store/entity.h"
 
 #include <http_parser.h>
 
 #include "common/base/clock.h"
+#include "proxyd/http/rules/validation.h"
 
 static void destroy(struct blob *blob)
 {
@@ -12,6 +13,7 @@ static void destroy(struct blob *blob)
     buffer_release(&entity->via);
     buffer_release(&entity->statuses);
     buffer_release(&entity->body);
+    buffer_release(&entity->selector);
     free(entity);
 }
 
@@ -20,6 +22,7 @@ static struct entity *entity_new(const struct head *like, struct span reason)
     struct entity *entity = NEW(struct entity);
     entity->blob = (struct blob){.holders = 1, .destroy = destroy};
     entity->stated_age = -1;
+    entity->recency.fetched = NEVER;
     entity->head = (struct head){.first_length = reason.length,
                                  .status = like->status,
                                  .old = like->old,
@@ -57,41 +60,39 @@ static void keep_foreign_entries(struct entity *entity, const struct head *reply
     }
 }
 
+/* Without these two the reply would pass for one that any client may have. */
+static bool ends_here(const struct head *reply, struct span name)
+{
+    return head_is_hop_by_hop(reply, name) && !span_among(name, "Cache-Control|Vary");
+}
+
 struct entity *entity_from_reply(const struct head *reply, const struct mark *mark, int64_t now)
 {
     struct entity *entity = entity_new(reply, head_first(reply));
     for (size_t i = 0; i < reply->count; i++) {
         struct field field = head_field(reply, i);
-        if (!head_is_hop_by_hop(reply, field.name) && !envelope_is_private(field.name) &&
+        if (!ends_here(reply, field.name) && !envelope_is_private(field.name) &&
             !span_among(field.name, "Age|Content-Length|Via|Cache-Status"))
             head_add(&entity->head, field.name, field.value);
     }
     if (!head_has(&entity->head, "Date"))
         head_add(&entity->head, span_of("Date"), span_of(http_date_of(now / SECOND).text));
     keep_foreign_entries(entity, reply, mark);
-    struct elements ages = {reply, "Age"};
-    struct span age;
-    if (elements_next(&ages, &age) && !http_seconds_parse(age, &entity->stated_age))
-        entity->stated_age = -1;
+    entity->stated_age = rules_stated_age(reply);
     return entity;
 }
 
 struct entity *entity_updated(const struct entity *stale, const struct entity *update)
 {
     struct entity *entity = entity_new(&stale->head, head_first(&stale->head));
-    /* The stored bytes are coded as they were, whatever the update says. */
-    struct span coding = span_of("Content-Encoding");
-    for (size_t i = 0; i < stale->head.count; i++) {
-        struct field field = head_field(&stale->head, i);
-        if (span_same(field.name, coding) ||
-            head_search(&update->head, field.name, 0) == update->head.count)
-            head_add(&entity->head, field.name, field.value);
+    rules_add_updated(&stale->head, &update->head, &entity->head);
+    /* Or 304s with ever new fields would grow it past what a peer takes. One Date may be ours. */
+    if (entity->head.count > FIELD_LIMIT + 1 ||
+        buffer_length(&entity->head.text) > 2 * (size_t)HEAD_LIMIT) {
+        blob_drop(&entity->blob);
+        return NULL;
     }
-    for (size_t i = 0; i < update->head.count; i++) {
-        struct field field = head_field(&update->head, i);
-        if (!span_same(field.name, coding))
-            head_add(&entity->head, field.name, field.value);
-    }
+    entity->recency = update->recency;
     buffer_add(&entity->via, buffer_span(&update->via));
     buffer_add(&entity->statuses, buffer_span(&update->statuses));
     entity->head.length = stale->size;

@@ -3,14 +3,17 @@
 #ifndef CACHEBED_OUTSIDERS_H
 #define CACHEBED_OUTSIDERS_H
 #include "common/http/fetch.h"
-#include "proxyd/http/gateway.h"
+#include "common/process/agent.h"
+#include "proxyd/node/node.h"
 
 #define DIGEST_PATH "/squid-internal-periodic/store_digest"
 
 struct outsiders;
 
-struct outsiders *outsiders_new(struct gateway *gateway, const struct agent *agent,
-                                struct fetcher *fetcher);
+typedef void outsider_change_fn(void *context, unsigned member, bool up);
+
+struct outsiders *outsiders_new(const struct agent *agent, struct fetcher *fetcher,
+                                outsider_change_fn *on_change, void *context);
 void outsiders_free(struct outsiders *outsiders);
 /* They count as up until they fail. */
 void outsiders_start(struct outsiders *outsiders, struct node *node);

@@ -1,4 +1,4 @@
-#include "proxyd/http/outsiders.h"
+#include "proxyd/http/fetch/outsiders.h"
 
 #include <stdio.h>
 
@@ -20,7 +20,8 @@ struct outsider {
 };
 
 struct outsiders {
-    struct gateway *gateway;
+    outsider_change_fn *on_change;
+    void *context;
     struct node *node;
     struct fetcher *fetcher;
     int64_t timeout;
@@ -36,7 +37,7 @@ static void set_up(struct outsider *outsider, bool up, const char *cause)
     outsider->up = up;
     fprintf(stderr, "node%u, the cache at %s, is %s%s\n", outsider->member + 1,
             address_authority(&outsider->address).text, up ? "up" : "down: ", cause);
-    gateway_on_change(outsider->all->gateway, outsider->member, up);
+    outsider->all->on_change(outsider->all->context, outsider->member, up);
 }
 
 static void ask(struct outsider *outsider, struct fetch *fetch, const char *request)
@@ -145,11 +146,11 @@ void outsiders_start(struct outsiders *outsiders, struct node *node)
 {
     outsiders->node = node;
     for (unsigned i = 0; i < outsiders->count; i++)
-        gateway_on_change(outsiders->gateway, outsiders->first + i, true);
+        outsiders->on_change(outsiders->context, outsiders->first + i, true);
 }
 
-struct outsiders *outsiders_new(struct gateway *gateway, const struct agent *agent,
-                                struct fetcher *fetcher)
+struct outsiders *outsiders_new(const struct agent *agent, struct fetcher *fetcher,
+                                outsider_change_fn *on_change, void *context)
 {
     static const struct fetch_events probe = {ignore_head, ignore_body, on_probe_end,
                                               on_probe_failed};
@@ -158,7 +159,8 @@ struct outsiders *outsiders_new(struct gateway *gateway, const struct agent *age
     struct peer_list peers = peers_of(&agent->settings, &peers_outside);
     unsigned count = agent->live ? (unsigned)peers.count : 0;
     struct outsiders *outsiders = xcalloc(1, sizeof *outsiders + count * sizeof(struct outsider));
-    *outsiders = (struct outsiders){gateway,
+    *outsiders = (struct outsiders){on_change,
+                                    context,
                                     NULL,
                                     fetcher,
                                     setting_time(&agent->settings, &network_timeout),

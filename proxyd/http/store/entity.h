@@ -2,12 +2,7 @@
 #ifndef CACHEBED_ENTITY_H
 #define CACHEBED_ENTITY_H
 #include "common/http/envelope.h"
-
-/* Cache-Control. Times are in microseconds, and negative where absent. */
-struct directives {
-    int64_t max_age, s_maxage, max_stale, min_fresh;
-    bool no_store, no_cache, is_private, is_public, must_revalidate, only_if_cached;
-};
+#include "proxyd/http/rules/freshness.h"
 
 struct entity {
     struct blob blob; /* its bytes are set once it is whole */
@@ -20,10 +15,10 @@ struct entity {
     uint64_t size;      /* so far */
     uint64_t *account;  /* while it is kept: the sum that its bytes count in */
     int64_t stated_age; /* by Age, or negative */
-    /* From rules_judge(), on the wall clock: */
-    struct directives directives;
-    int64_t received, born, lifetime;
-    bool guarded; /* it is from an address that not every client may reach */
+    struct terms terms;
+    struct recency recency;
+    struct buffer selector; /* of the request that it answers; empty unless it varies */
+    bool guarded;           /* it is from an address that not every client may reach */
 };
 
 static inline struct entity *entity_of(struct blob *blob)
@@ -33,7 +28,8 @@ static inline struct entity *entity_of(struct blob *blob)
 
 /* The caller is the one holder of what these three return. */
 struct entity *entity_from_reply(const struct head *reply, const struct mark *mark, int64_t now);
-/* `stale`, with the fields of the 304 that has confirmed it, and still without a body. */
+/* `stale`, with the fields of the 304 that has confirmed it, and still without a body. NULL if
+ * they are beyond a head's limits together. */
 struct entity *entity_updated(const struct entity *stale, const struct entity *update);
 /* A reply of the proxy's own. `fields` are name, value, ..., NULL. */
 struct entity *entity_make(unsigned status, const char *const *fields, struct span body);

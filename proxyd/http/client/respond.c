@@ -1,28 +1,26 @@
-/* A reply's way to whoever asked. It streams: the head leaves as soon as the body pauses.
- *
- * The node sees a reply only once it is whole, so a truncated one is never stored. By then the head
- * may have left, and a member gets the scheme's state in the trailer. */
-#include "common/base/clock.h"
-#include "proxyd/http/internal.h"
+#include "proxyd/http/client/respond.h"
+
+#include "proxyd/http/client/books.h"
+#include "proxyd/http/store/copies.h"
 
 enum { PIECE = 64 << 10, PAUSE = 100 * MILLISECOND };
 
 static const char *forward_reason(const struct exchange *exchange)
 {
     if (exchange->bypasses)
-        return strcmp(exchange->request->method, "GET") == 0 ? "bypass" : "method";
+        return head_method_is(exchange->request, "GET") ? "bypass" : "method";
     if (exchange->asked.flags & FLAG_EXPIRED && exchange->stale)
         return "stale";
     if (exchange->flags & FLAG_RELOAD || exchange->stale)
         return "request";
-    return exchange->variant.since ? "vary-miss" : "uri-miss";
+    return exchange->varies_since ? "vary-miss" : "uri-miss";
 }
 
 /* RFC 9211. */
 static void add_own_status(const struct exchange *exchange, struct buffer *out)
 {
     const struct entity *entity = exchange->entity;
-    buffer_add_text(out, exchange->gateway->name.text);
+    buffer_add_text(out, exchange->station->name.text);
     if (exchange->source == SOURCE_CACHE) {
         buffer_add_text(out, "; hit");
     } else if (exchange->source == SOURCE_REFUSAL) {
@@ -35,8 +33,9 @@ static void add_own_status(const struct exchange *exchange, struct buffer *out)
         buffer_add_text(out, exchange->source == SOURCE_SHARED ? "; collapsed" : "");
     }
     buffer_add_text(out, exchange->stored ? "; stored" : "");
-    if (exchange->gateway->agent->live && (exchange->stored || exchange->source == SOURCE_CACHE)) {
-        int64_t left = entity->born + entity->lifetime - MAX(exchange->arrived, entity->received);
+    if (exchange->station->agent->live && (exchange->stored || exchange->source == SOURCE_CACHE)) {
+        int64_t left = entity->terms.born + entity->terms.lifetime -
+                       MAX(exchange->arrived, entity->terms.received);
         buffer_add_text(out, left <= -SECOND ? "; ttl=-" : "; ttl=");
         buffer_add_number(out, (uint64_t)llabs(left / SECOND));
     }
@@ -55,13 +54,14 @@ static void add_path_fields(const struct exchange *exchange, struct buffer *out)
     bool copy = exchange->source == SOURCE_CACHE || exchange->source == SOURCE_SHARED;
     if (exchange->source == SOURCE_CACHE || entity->stated_age >= 0) {
         buffer_add_text(out, "Age: ");
-        buffer_add_number(out, (uint64_t)(MAX(exchange->arrived, entity->received) - entity->born) /
-                                   SECOND);
+        buffer_add_number(
+            out, (uint64_t)(MAX(exchange->arrived, entity->terms.received) - entity->terms.born) /
+                     SECOND);
         buffer_add_text(out, "\r\n");
     }
     begin_list(out, "Via: ", copy ? &entity->via : &exchange->via);
     buffer_add_text(out, entity->head.old ? "1.0 " : "1.1 ");
-    buffer_add_text(out, exchange->gateway->via);
+    buffer_add_text(out, exchange->station->via);
     begin_list(out, "\r\nCache-Status: ", copy ? &entity->statuses : &exchange->statuses);
     add_own_status(exchange, out);
     buffer_add_text(out, "\r\n");
@@ -71,7 +71,8 @@ static void add_path_fields(const struct exchange *exchange, struct buffer *out)
 static bool is_not_modified(const struct exchange *exchange)
 {
     return (exchange->source != SOURCE_UPSTREAM || exchange->validating) && exchange->settled &&
-           !exchange->cut && rules_not_modified(exchange->entity, exchange->request);
+           !exchange->cut && !exchange->lends &&
+           rules_not_modified(&exchange->entity->head, exchange->request);
 }
 
 /* All but what describes the body: Polygraph, for one, wants its own fields back. */
@@ -91,6 +92,8 @@ static void begin(struct exchange *exchange)
     const struct head *head = &exchange->entity->head;
     bool not_modified = is_not_modified(exchange), has_body = head->has_body && !not_modified;
     exchange->begun = true;
+    if (!exchange->settled)
+        exchange->stored = copies_will_store(exchange);
     exchange->status = not_modified ? 304 : head->status;
     struct buffer *out =
         visit_begin(visit, exchange->status, not_modified ? (struct span){0} : head_first(head));
@@ -99,6 +102,9 @@ static void begin(struct exchange *exchange)
     else
         buffer_add(out, head_lines(head));
     add_path_fields(exchange, out);
+    int64_t fetched = exchange->entity->recency.fetched;
+    if (exchange->sender != NOBODY && exchange->station->agent->live && fetched < exchange->began)
+        buffer_format(out, HELD_FIELD ": %lld\r\n", (long long)(exchange->began - fetched));
     uint64_t length = exchange->status == 304 || exchange->status == 204 ? NO_LENGTH : head->length;
     if (exchange->sender != NOBODY && !exchange->settled) {
         if (length != NO_LENGTH)
@@ -109,7 +115,7 @@ static void begin(struct exchange *exchange)
     buffer_add(out, buffer_span(&exchange->trailer));
     buffer_clear(&exchange->trailer);
     visit_frame(visit, has_body, length);
-    if (!has_body || strcmp(exchange->request->method, "HEAD") == 0)
+    if (!has_body || head_method_is(exchange->request, "HEAD"))
         exchange->sent = UINT64_MAX;
 }
 
@@ -120,7 +126,7 @@ static void cross_network(struct exchange *exchange)
         return;
     struct message crossing = {.entry = exchange->entry};
     connection_hold(&exchange->visit->connection,
-                    sites_transit(&exchange->gateway->agent->sites, exchange->sender, &crossing));
+                    sites_transit(&exchange->station->agent->sites, exchange->sender, &crossing));
     exchange->crossings = crossing.site_hops;
 }
 
@@ -158,6 +164,10 @@ static bool send_body(struct exchange *exchange)
 
 static void carry_on(struct exchange *exchange)
 {
+    if (exchange->awaited) {
+        fetch_throttle(&exchange->fetch, buffer_length(&exchange->entity->body) > BACKLOG_LIMIT);
+        return;
+    }
     if (!exchange->begun)
         begin(exchange);
     if (!send_body(exchange) || !exchange->settled)
@@ -167,7 +177,7 @@ static void carry_on(struct exchange *exchange)
         visit_abort(visit);
     else
         visit_finish(visit, buffer_span(&exchange->trailer));
-    exchange_close(exchange);
+    books_close(exchange);
 }
 
 void respond_more(struct exchange *exchange)
@@ -178,15 +188,19 @@ void respond_more(struct exchange *exchange)
 
 static void take_verdict(struct exchange *exchange, const struct message *reply)
 {
-    struct gateway *gateway = exchange->gateway;
+    struct station *station = exchange->station;
     if (reply->blob && reply->blob != (struct blob *)exchange->entity) {
         exchange_set_reply(exchange, entity_of(blob_hold(reply->blob)),
                            reply->flags & FLAG_COLLAPSED ? SOURCE_SHARED : SOURCE_CACHE);
     } else if (reply->blob) {
-        const struct object *copy = node_find(gateway->node, &reply->key);
+        const struct object *copy = node_find(station->node, &reply->key);
         exchange->stored = copy && copy->blob == reply->blob;
-        exchange->remote_hit = reply->server < gateway->agent->roster.proxies;
+        exchange->remote_hit = reply->server < station->agent->roster.proxies;
         exchange->source = reply->flags & FLAG_FAILED ? SOURCE_FAILURE : exchange->source;
+    } else if (reply->flags & FLAG_ABSENT && exchange->stale && exchange->sender != NOBODY &&
+               head_has(exchange->request, BORROW_FIELD)) {
+        exchange_set_reply(exchange, entity_of(blob_hold(&exchange->stale->blob)), SOURCE_CACHE);
+        exchange->lends = true;
     } else if (reply->flags & FLAG_ABSENT) {
         exchange_set_error(exchange, SOURCE_REFUSAL, 504, "only-if-cached, and no copy will do");
     } else if (!exchange->entity) {
@@ -200,7 +214,7 @@ void respond_settle(struct exchange *exchange, const struct message *reply)
     if (reply)
         take_verdict(exchange, reply);
     if (!exchange->visit) {
-        exchange_close(exchange);
+        books_close(exchange);
         return;
     }
     cross_network(exchange);
@@ -212,3 +226,52 @@ void respond_settle(struct exchange *exchange, const struct message *reply)
     }
     carry_on(exchange);
 }
+
+int64_t respond_release(struct station *station, int64_t now)
+{
+    while (!list_empty(&station->held)) {
+        struct exchange *exchange = CONTAINER_OF(station->held.next, struct exchange, in_held);
+        int64_t due = purges_due(&station->purges, exchange->awaited);
+        if (due > now)
+            return due;
+        station->counters.http_unconfirmed += due != 0;
+        list_remove(&exchange->in_held);
+        exchange->awaited = 0;
+        respond_more(exchange);
+    }
+    return NEVER;
+}
+
+/* RFC 9110, 15.2. The client has had our own 100, if it asked for one. Hints can be spared, so one
+ * that does not read gets no more of them. */
+static void on_interim(struct exchange *exchange, const struct head *head)
+{
+    struct connection *connection = &exchange->visit->connection;
+    if (head->status == 100 || exchange->request->old ||
+        buffer_length(&connection->out) > BACKLOG_LIMIT)
+        return;
+    struct buffer *out = connection_output(connection), via = {0};
+    buffer_format(out, "HTTP/1.1 %u %.*s\r\n", head->status, SPAN_ARGS(head_first(head)));
+    for (size_t i = 0; i < head->count; i++) {
+        struct field field = head_field(head, i);
+        if (!head_is_hop_by_hop(head, field.name) && !envelope_is_private(field.name) &&
+            !span_among(field.name, "Content-Length|Via"))
+            buffer_add(out, field.line);
+    }
+    list_add_elements(&via, head, "Via");
+    begin_list(out, "Via: ", &via);
+    buffer_format(out, "1.1 %s\r\n\r\n", exchange->station->via);
+    buffer_release(&via);
+}
+
+static void on_drained(struct exchange *exchange)
+{
+    connection_throttle(&exchange->visit->connection, false);
+}
+
+static void on_passed(struct exchange *exchange)
+{
+    respond_settle(exchange, NULL);
+}
+
+const struct upstream_events respond_events = {on_interim, respond_more, on_drained, on_passed};

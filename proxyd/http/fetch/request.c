@@ -1,0 +1,111 @@
+#include "proxyd/http/fetch/request.h"
+
+#include "common/base/clock.h"
+#include "proxyd/http/fetch/outsiders.h"
+#include "proxyd/http/rules/requests.h"
+
+bool request_goes_to_member(const struct exchange *exchange)
+{
+    const struct station *station = exchange->station;
+    if (exchange->to == roster_origin(&station->agent->roster))
+        return !station->agent->live;
+    return !outsider_address(station->outsiders, exchange->to);
+}
+
+bool request_goes_to_real_origin(const struct exchange *exchange)
+{
+    const struct agent *agent = exchange->station->agent;
+    return agent->live && exchange->to == roster_origin(&agent->roster);
+}
+
+bool request_borrows(const struct exchange *exchange)
+{
+    return exchange->station->agent->live && exchange->asked.flags & FLAG_ONLY_IF_CACHED &&
+           !exchange->stale && request_goes_to_member(exchange);
+}
+
+static void add_fields(const struct exchange *exchange, struct buffer *out)
+{
+    const struct head *request = exchange->request;
+    int64_t forwards = rules_forwards_left(request);
+    for (size_t i = 0; i < request->count; i++) {
+        struct field field = head_field(request, i);
+        if (!head_is_hop_by_hop(request, field.name) && !envelope_is_private(field.name) &&
+            !span_among(field.name, "Host|Content-Length|Expect|Via") &&
+            !(forwards > 0 && span_like(field.name, "Max-Forwards")) &&
+            !(exchange->validating && span_among(field.name, "If-None-Match|If-Modified-Since")))
+            buffer_add(out, field.line);
+    }
+    if (forwards > 0)
+        buffer_format(out, "Max-Forwards: %lld\r\n", (long long)forwards - 1);
+    if (exchange->validating)
+        rules_add_conditions(&exchange->stale->head, out);
+    buffer_add_text(out, "Via: ");
+    struct elements via = {request, "Via"};
+    for (struct span entry; elements_next(&via, &entry);)
+        buffer_format(out, "%.*s, ", SPAN_ARGS(entry));
+    buffer_format(out, "%s %s\r\n", request->old ? "1.0" : "1.1", exchange->station->via);
+    if (request->length != NO_LENGTH)
+        buffer_format(out, "Content-Length: %llu\r\n", (unsigned long long)request->length);
+    else if (request->has_body)
+        buffer_add_text(out, "Transfer-Encoding: chunked\r\n");
+}
+
+static void write_head(struct exchange *exchange, struct span url, const struct target *target,
+                       const struct message *message)
+{
+    const struct agent *agent = exchange->station->agent;
+    struct buffer *out = &exchange->fetch.request;
+    buffer_clear(out);
+    buffer_format(out, "%s ", exchange->request->method);
+    if (request_goes_to_real_origin(exchange))
+        target_add_path(target, out);
+    else
+        buffer_add(out, url);
+    buffer_add_text(out, " HTTP/1.1\r\nHost: ");
+    target_add_authority(target, out);
+    buffer_add_text(out, "\r\n");
+    /* Before the client's fields, so that the peer knows us by the time that it meets a limit. */
+    if (message && request_goes_to_member(exchange)) {
+        envelope_add_member(out, agent->self, agent->token);
+        envelope_add_state(out, STATE_FIELD, message);
+    } else if (exchange->insists) {
+        buffer_add_text(out, "Cache-Control: no-cache\r\n");
+    }
+    add_fields(exchange, out);
+    if (message && message->flags & FLAG_ONLY_IF_CACHED)
+        buffer_add_text(out, "Cache-Control: only-if-cached\r\n");
+    if (request_borrows(exchange))
+        buffer_add_text(out, BORROW_FIELD ": yes\r\n");
+    buffer_add_text(out, "\r\n");
+}
+
+void request_send(struct exchange *exchange, const struct message *message)
+{
+    struct station *station = exchange->station;
+    const struct head *request = exchange->request;
+    struct span url = station->agent->live ? buffer_span(&exchange->url) : head_first(request);
+    struct target target = {span_of("")};
+    struct error parsed_before;
+    target_parse(url, &target, &parsed_before);
+    write_head(exchange, url, &target, message);
+
+    struct fetch *fetch = &exchange->fetch;
+    bool to_origin = request_goes_to_real_origin(exchange);
+    fetch->answers_head = head_method_is(request, "HEAD");
+    fetch->whole = !request->has_body;
+    fetch->repeatable = rules_may_repeat(request);
+    fetch->roomy = request_goes_to_member(exchange);
+    /* A peer may wait for another's fetch and then for its own, and is to report a time-out itself.
+     */
+    fetch->timeout = station->options.origin_timeout * (to_origin ? 1 : 3);
+    exchange->asked_at = clock_wall();
+    exchange->left = clock_now();
+    const union address *outsider = outsider_address(station->outsiders, exchange->to);
+    const struct target *server = station->options.keeps_host ? &station->options.origin : &target;
+    if (to_origin)
+        fetch_start(fetch, &station->fetcher, server->host, server->port);
+    else
+        fetch_start_at(fetch, &station->fetcher,
+                       outsider ? outsider : mesh_address(station->agent->mesh, exchange->to));
+}

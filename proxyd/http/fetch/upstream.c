@@ -1,0 +1,382 @@
+#include "proxyd/http/fetch/upstream.h"
+
+#include "common/base/clock.h"
+#include "proxyd/http/fetch/outsiders.h"
+#include "proxyd/http/fetch/request.h"
+#include "proxyd/http/store/copies.h"
+
+static struct exchange *exchange_of(struct fetch *fetch)
+{
+    return CONTAINER_OF(fetch, struct exchange, fetch);
+}
+
+static bool asks_sibling(const struct exchange *exchange)
+{
+    return exchange->asked.flags & FLAG_ONLY_IF_CACHED;
+}
+
+static bool may_reach(struct fetch *fetch, const union address *address)
+{
+    struct exchange *exchange = exchange_of(fetch);
+    exchange->guarded =
+        request_goes_to_real_origin(exchange) && !exchange_may_reach(exchange, address);
+    return !exchange->guarded || exchange->flags & FLAG_NEARBY;
+}
+
+/* `state` is the member's that has answered, or else our own account of the reply. */
+static void tell_node(struct exchange *exchange, struct message state)
+{
+    struct blob *held = blob_hold(state.blob); /* the exchange may close before the node is done */
+    exchange->waiting = false;
+    state.type = MESSAGE_REPLY;
+    state.tag = exchange->asked.tag;
+    state.id = exchange->asked.id;
+    state.handle = exchange;
+    node_on_message(exchange->station->node, exchange->to, &state, clock_now());
+    blob_drop(held);
+}
+
+static struct message own_account(const struct exchange *exchange, unsigned server, unsigned flags)
+{
+    struct message reply = message_reply_to(&exchange->asked, server);
+    reply.hops++;
+    reply.flags |= (uint16_t)flags;
+    return reply;
+}
+
+/* Its reply is an error by now, or will be cut short. */
+static void fail(struct exchange *exchange)
+{
+    exchange->waiting = false;
+    exchange->cut = exchange->source == SOURCE_UPSTREAM;
+    if (!exchange->bypasses) {
+        tell_node(exchange, own_account(exchange, NOBODY, FLAG_FAILED));
+        return;
+    }
+    if (exchange->fetch.sent && !exchange->upstream_status)
+        copies_heed(exchange, NULL);
+    exchange->station->downstream->on_passed(exchange);
+}
+
+void upstream_abandon(struct exchange *exchange)
+{
+    fetch_cancel(&exchange->fetch);
+    if (!exchange->entity)
+        exchange_set_error(exchange, SOURCE_FAILURE, 502, "the fetch was given up");
+    fail(exchange);
+}
+
+static void stop_keeping(struct exchange *exchange)
+{
+    entity_stop_keeping(exchange->entity);
+    if (!exchange->bypasses)
+        node_on_unshareable(exchange->station->node, &exchange->asked);
+}
+
+static bool try_keeping(struct station *station, struct entity *entity)
+{
+    bool sized = entity->head.has_body && entity->head.length != NO_LENGTH;
+    if (!copies_have_room(station, entity, sized ? entity->head.length : 0))
+        return false;
+    entity_keep(entity, &station->kept_bytes);
+    return true;
+}
+
+static void decide_keeping(struct exchange *exchange)
+{
+    struct station *station = exchange->station;
+    struct entity *entity = exchange->entity;
+    entity->terms = rules_terms(&entity->head, entity->stated_age, exchange->asked_at, clock_wall(),
+                                station->options.heuristic);
+    entity->recency.date = entity->terms.date;
+    bool storable =
+        !exchange->bypasses && (!station->agent->live ||
+                                rules_may_store(&entity->head, &entity->terms, exchange->request));
+    if (!storable || !try_keeping(station, entity))
+        stop_keeping(exchange);
+}
+
+/* How long before our request the origin was asked for this reply. A duration needs no common
+ * clock, and counting back from when the request left errs towards the older. */
+static int64_t time_held(const struct exchange *exchange, const struct head *head)
+{
+    uint64_t held;
+    if (exchange->to == roster_origin(&exchange->station->agent->roster))
+        return 0;
+    if (request_goes_to_member(exchange))
+        return span_to_u64(head_get(head, HELD_FIELD), &held) ? (int64_t)MIN(held, NEVER / 2) : 0;
+    int64_t age = rules_stated_age(head);
+    bool hit = age >= 0 || asks_sibling(exchange) || last_proxy_says(head) == SAYS_HIT;
+    return hit ? MAX(age, 0) + SECOND : 0; /* Age is rounded down */
+}
+
+static struct entity *entity_for(const struct exchange *exchange, const struct head *head)
+{
+    struct entity *entity = entity_from_reply(head, &exchange->station->mark, clock_wall());
+    entity->recency.fetched = exchange->left - time_held(exchange, head);
+    if (request_goes_to_member(exchange) && head->length == NO_LENGTH)
+        span_to_u64(head_get(head, LENGTH_FIELD), &entity->head.length);
+    return entity;
+}
+
+/* A sibling's errors are not the object's: the scheme has other places to try. */
+static bool declines(const struct exchange *exchange, const struct head *head)
+{
+    if (!asks_sibling(exchange))
+        return false;
+    struct message state;
+    if (!request_goes_to_member(exchange))
+        return head->status >= 500 || head->status == 403 || head->status == 407;
+    return envelope_state(head, STATE_FIELD, &exchange->station->agent->roster, &state) &&
+           state.flags & (FLAG_ABSENT | FLAG_FAILED);
+}
+
+static void stop_borrowing(struct exchange *exchange)
+{
+    blob_drop((struct blob *)exchange->borrowed);
+    exchange->borrowed = NULL;
+}
+
+/* Returns true if a peer's reply is not the one for our client. */
+static bool set_aside(struct exchange *exchange, const struct head *head)
+{
+    int64_t held = time_held(exchange, head);
+    bool outdated = held && exchange->left - held <= exchange->voided && !exchange->insists;
+    exchange->station->counters.http_outdated += outdated;
+    if (outdated && !asks_sibling(exchange)) { /* the scheme has no other place to try */
+        fetch_cancel(&exchange->fetch);
+        exchange->insists = true;
+        struct message reload = exchange->asked;
+        reload.flags |= FLAG_RELOAD;
+        request_send(exchange, &reload);
+        return true;
+    }
+    exchange->declined = outdated || declines(exchange, head);
+    if (exchange->declined && held && !outdated && request_borrows(exchange)) {
+        exchange->borrowed = entity_for(exchange, head);
+        if (!try_keeping(exchange->station, exchange->borrowed))
+            stop_borrowing(exchange);
+    }
+    return exchange->declined;
+}
+
+/* The stale copy as a 304 leaves it, without its body; NULL if the 304 is of no use. */
+static struct entity *confirmed_by(const struct exchange *exchange, const struct head *head)
+{
+    if (!rules_confirms(head, &exchange->stale->head))
+        return NULL;
+    struct entity *update = entity_for(exchange, head);
+    struct entity *entity = entity_updated(exchange->stale, update);
+    blob_drop(&update->blob);
+    return entity;
+}
+
+static void on_head(struct fetch *fetch, const struct head *head)
+{
+    struct exchange *exchange = exchange_of(fetch);
+    if (set_aside(exchange, head))
+        return;
+    bool confirms = exchange->validating && head->status == 304;
+    struct entity *entity = confirms ? confirmed_by(exchange, head) : entity_for(exchange, head);
+    if (!entity) {
+        fetch_cancel(fetch);
+        exchange->validating = false;
+        request_send(exchange, NULL);
+        return;
+    }
+    if (exchange->bypasses)
+        copies_heed(exchange, head);
+    exchange->upstream_status = head->status;
+    list_add_elements(&exchange->via, head, "Via");
+    list_add_elements(&exchange->statuses, head, "Cache-Status");
+    exchange_set_reply(exchange, entity, confirms ? SOURCE_CONFIRMED : SOURCE_UPSTREAM);
+    decide_keeping(exchange);
+    if (confirms) {
+        exchange->station->counters.http_revalidated++;
+        entity_add(entity, exchange->stale->blob.bytes);
+    }
+}
+
+static void on_interim(struct fetch *fetch, const struct head *head)
+{
+    struct exchange *exchange = exchange_of(fetch);
+    if (exchange->visit)
+        exchange->station->downstream->on_interim(exchange, head);
+}
+
+static void on_body(struct fetch *fetch, struct span bytes)
+{
+    struct exchange *exchange = exchange_of(fetch);
+    struct entity *entity = exchange->declined ? exchange->borrowed : exchange->entity;
+    if (!entity)
+        return;
+    if (entity->account && !copies_have_room(exchange->station, entity, bytes.length)) {
+        if (exchange->declined) {
+            stop_borrowing(exchange);
+            return;
+        }
+        stop_keeping(exchange);
+    }
+    entity_add(entity, bytes);
+}
+
+static void on_lull(struct fetch *fetch)
+{
+    struct exchange *exchange = exchange_of(fetch);
+    if (exchange->declined)
+        return;
+    if (exchange->visit)
+        exchange->station->downstream->on_more(exchange);
+    else if (!exchange->entity->account)
+        upstream_abandon(exchange);
+}
+
+static bool read_state(struct exchange *exchange, const struct head *head, struct message *reply)
+{
+    const struct roster *roster = &exchange->station->agent->roster;
+    if (request_goes_to_member(exchange))
+        return envelope_state(head, STATE_FIELD, roster, reply);
+    bool hit = exchange->to < roster->proxies &&
+               (asks_sibling(exchange) || last_proxy_says(head) == SAYS_HIT);
+    *reply =
+        own_account(exchange, hit ? exchange->to : roster_origin(roster), hit ? FLAG_COPIED : 0);
+    return true;
+}
+
+static void end_declined(struct exchange *exchange, struct message reply)
+{
+    if (exchange->borrowed) {
+        entity_seal(exchange->borrowed);
+        exchange->stale = exchange->borrowed;
+        exchange->borrowed = NULL;
+        exchange->station->counters.http_borrowed++;
+    }
+    reply.flags |= FLAG_ABSENT;
+    tell_node(exchange, reply);
+}
+
+static void on_end(struct fetch *fetch, const struct head *head)
+{
+    struct exchange *exchange = exchange_of(fetch);
+    struct entity *entity = exchange->entity;
+    struct message reply;
+    if (!read_state(exchange, head, &reply)) /* a member's refusal */
+        reply = own_account(exchange, NOBODY, FLAG_FAILED);
+    exchange->waiting = false;
+    if (exchange->declined) {
+        end_declined(exchange, reply);
+        return;
+    }
+    if (entity->head.has_body && entity->head.length != NO_LENGTH &&
+        entity->head.length != entity->size) {
+        fail(exchange);
+        return;
+    }
+    entity_seal(entity);
+    if (exchange->bypasses) {
+        exchange->station->downstream->on_passed(exchange);
+        return;
+    }
+    reply.key = exchange->asked.key;
+    reply.blob = &entity->blob;
+    reply.size = entity->size;
+    if (exchange->station->agent->live)
+        copies_file(exchange, &reply);
+    tell_node(exchange, reply);
+}
+
+/* Only a peer that cannot be reached, or hangs up, is to blame. What it does send may be an
+ * origin's doing, and fails this one request at most. */
+static void on_failed(struct fetch *fetch, enum fetch_failure failure, const char *cause)
+{
+    static const unsigned statuses[] = {[FETCH_BROKEN] = 502,
+                                        [FETCH_MALFORMED] = 502,
+                                        [FETCH_TIMED_OUT] = 504,
+                                        [FETCH_FORBIDDEN] = 403,
+                                        [FETCH_SHORTAGE] = 503};
+    struct exchange *exchange = exchange_of(fetch);
+    struct station *station = exchange->station;
+    /* Reporting a peer down makes the node ask elsewhere, for this request too. */
+    if (!exchange->entity && exchange->to < station->agent->roster.proxies &&
+        failure == FETCH_BROKEN) {
+        if (request_goes_to_member(exchange))
+            mesh_drop(station->agent->mesh, exchange->to, cause);
+        else
+            outsider_lost(station->outsiders, exchange->to, cause);
+        return;
+    }
+    if (!exchange->entity && asks_sibling(exchange) && failure == FETCH_MALFORMED) {
+        tell_node(exchange, own_account(exchange, NOBODY, FLAG_ABSENT));
+        return;
+    }
+    if (failure == FETCH_FORBIDDEN)
+        exchange_set_error(exchange, SOURCE_REFUSAL, 403, GUARDED_TEXT);
+    else if (!exchange->entity)
+        exchange_set_error(exchange, SOURCE_FAILURE, statuses[failure], "%s, port %u: %s",
+                           fetch->host, fetch->port, cause);
+    fail(exchange);
+}
+
+static void on_drained(struct fetch *fetch)
+{
+    struct exchange *exchange = exchange_of(fetch);
+    if (exchange->visit)
+        exchange->station->downstream->on_drained(exchange);
+}
+
+bool upstream_add_body(struct exchange *exchange, struct span bytes)
+{
+    struct fetch *fetch = &exchange->fetch;
+    bool chunked = exchange->request->length == NO_LENGTH;
+    if (!exchange->waiting)
+        return true;
+    fetch->whole = !bytes.length;
+    struct buffer *out = fetch_output(fetch);
+    http_add_piece(out, bytes, chunked);
+    if (fetch->whole && chunked)
+        buffer_add_text(out, "0\r\n\r\n");
+    return fetch->whole || buffer_length(out) <= BACKLOG_LIMIT;
+}
+
+void upstream_ask(struct exchange *exchange, unsigned to, struct message *message)
+{
+    static const struct fetch_events events = {on_head, on_body,    on_end,    on_failed,
+                                               on_lull, on_drained, may_reach, on_interim};
+    struct station *station = exchange->station;
+    stop_borrowing(exchange);
+    exchange->to = to;
+    exchange->waiting = true;
+    exchange->declined = exchange->insists = false;
+    exchange->fetch.events = &events;
+    exchange->fetch.delay = message ? sites_transit(&station->agent->sites, to, message) : 0;
+    if (message) {
+        exchange->asked = *message;
+        exchange->asked.url = exchange->asked.path = (struct span){0};
+    }
+    exchange->voided = voids_latest(&station->voids, &exchange->url_key);
+    /* Only the origin is asked about a stale copy: a peer's own copy may be older still. A void one
+     * could be confirmed by mistake, since Last-Modified has only whole seconds. */
+    exchange->validating = exchange->stale && request_goes_to_real_origin(exchange) &&
+                           exchange->stale->recency.fetched > exchange->voided;
+    request_send(exchange, message);
+}
+
+/* A reply that has begun cannot be asked for elsewhere. Ending one can end others. */
+void upstream_recall(struct station *station, unsigned member)
+{
+    struct list lost;
+    list_init(&lost);
+    LIST_EACH (at, &station->busy) {
+        struct exchange *exchange = CONTAINER_OF(at, struct exchange, link);
+        if (exchange->waiting && exchange->to == member)
+            list_move_to_end(&lost, at);
+    }
+    while (!list_empty(&lost)) {
+        struct exchange *exchange = CONTAINER_OF(lost.next, struct exchange, link);
+        list_move_to_end(&station->busy, &exchange->link);
+        fetch_cancel(&exchange->fetch);
+        exchange->waiting = false;
+        if (exchange->entity)
+            upstream_abandon(exchange);
+    }
+}

@@ -1,0 +1,265 @@
+#include "proxyd/http/store/copies.h"
+
+#include <stdio.h>
+
+#include "common/base/clock.h"
+#include "proxyd/http/rules/requests.h"
+
+struct key copies_choose(struct exchange *exchange)
+{
+    const struct varying *varying = variants_find(&exchange->station->variants, &exchange->url_key);
+    if (!varying)
+        return exchange->url_key;
+    exchange->varies_since = varying->since;
+    rules_add_selector(varying->names, exchange->request, &exchange->selector);
+    return variant_key(&exchange->url_key, buffer_span(&exchange->selector));
+}
+
+/* The object's reply, or NULL if there is no object or it is void. */
+static struct entity *valid_copy(const struct station *station, const struct object *object,
+                                 int64_t since)
+{
+    if (!object || object->expires == REVOKED)
+        return NULL;
+    struct entity *entity = entity_of(object->blob);
+    return entity->recency.filed >= since && entity->recency.fetched > station->voids.all ? entity
+                                                                                          : NULL;
+}
+
+static bool same_bytes(const struct buffer *a, const struct buffer *b)
+{
+    return buffer_length(a) == buffer_length(b) &&
+           memcmp(buffer_span(a).data, buffer_span(b).data, buffer_length(a)) == 0;
+}
+
+bool copies_accepts(struct exchange *exchange, const struct object *object)
+{
+    const struct station *station = exchange->station;
+    struct entity *entity = valid_copy(station, object, exchange->varies_since);
+    /* The selectors are compared in full, because a variant's key has only 64 bits of its own. */
+    if (!entity || station->purges.behind || !same_bytes(&entity->selector, &exchange->selector) ||
+        (entity->guarded && !(exchange->flags & FLAG_NEARBY)) ||
+        !rules_may_share(&entity->head, &entity->terms, exchange->request))
+        return false;
+    if (rules_fresh_enough(&entity->terms, &exchange->directives,
+                           MAX(exchange->arrived, entity->terms.received)))
+        return true;
+    if (!exchange->stale && rules_can_validate(&entity->head))
+        exchange->stale = entity_of(blob_hold(&entity->blob));
+    return false;
+}
+
+static enum holding holding_of(const struct station *station, const struct key *key)
+{
+    const struct object *object = node_find(station->node, key);
+    const struct entity *entity = valid_copy(station, object, 0);
+    if (entity && object_fresh(object, clock_wall()))
+        return HOLDS_FRESH;
+    return entity && rules_can_validate(&entity->head) ? HOLDS_STALE : HOLDS_NOTHING;
+}
+
+enum holding copies_holding(struct station *station, const struct key *url)
+{
+    const struct varying *varying = variants_find(&station->variants, url);
+    enum holding best = varying ? HOLDS_NOTHING : holding_of(station, url);
+    for (size_t i = 0; varying && i < varying->count && best != HOLDS_FRESH; i++) {
+        enum holding holding = holding_of(station, &varying->keys[i]);
+        best = MAX(best, holding);
+    }
+    return best;
+}
+
+bool copies_have_room(struct station *station, const struct entity *entity, uint64_t more)
+{
+    bool small = more <= station->options.max_object - entity->size;
+    if (small && station->kept_bytes + more <= station->options.memory)
+        return true;
+    station->counters.http_oversized++;
+    if (small && !station->said_full)
+        fputs("its bodies take all of http.memory, so it stores no more: set cache.bytes\n",
+              stderr);
+    station->said_full |= small;
+    return false;
+}
+
+/* Variants that the list has lost are void too, since they were filed before the next `since`. */
+static void drop_url(struct station *station, const struct key *url)
+{
+    struct varying *varying = variants_find(&station->variants, url);
+    node_expire(station->node, url);
+    for (size_t i = 0; varying && i < varying->count; i++)
+        node_expire(station->node, &varying->keys[i]);
+    if (varying)
+        variants_remove(&station->variants, varying);
+}
+
+/* Where a reply belongs, and what is there now. */
+struct place {
+    struct key key;
+    struct span names;       /* the reply's Vary, in the station's scratch */
+    struct varying *varying; /* what is known of the URL */
+    bool varies_alike;
+    const struct entity *held;
+};
+
+static struct place place_of(struct exchange *exchange)
+{
+    struct station *station = exchange->station;
+    struct entity *entity = exchange->entity;
+    buffer_clear(&station->scratch);
+    list_add_elements(&station->scratch, &entity->head, "Vary");
+    struct place place = {.names = buffer_span(&station->scratch),
+                          .varying = variants_find(&station->variants, &exchange->url_key)};
+    buffer_clear(&entity->selector);
+    rules_add_selector(place.names, exchange->request, &entity->selector);
+    place.key = variant_key(&exchange->url_key, buffer_span(&entity->selector));
+    place.varies_alike =
+        place.varying ? span_same(place.varying->names, place.names) : !place.names.length;
+    place.held = valid_copy(
+        station, node_find(station->node, place.varying ? &place.key : &exchange->url_key),
+        place.varying ? place.varying->since : 0);
+    return place;
+}
+
+/* The same reply again is no rival: it may have come both from the origin and by way of a peer. */
+static bool is_rival(const struct entity *reply, const struct entity *held)
+{
+    return held &&
+           (held->recency.date != reply->recency.date || held->head.status != reply->head.status ||
+            !same_bytes(&held->body, &reply->body));
+}
+
+static bool may_file(const struct exchange *exchange, const struct place *place)
+{
+    const struct entity *entity = exchange->entity;
+    if (entity->recency.fetched <= voids_latest(&exchange->station->voids, &exchange->url_key))
+        return false;
+    if (place->varying && !place->varies_alike)
+        return !rules_is_older(&entity->recency, &place->varying->latest, entity->terms.received);
+    return !is_rival(entity, place->held) ||
+           !rules_is_older(&entity->recency, &place->held->recency, entity->terms.received);
+}
+
+static void make_way(struct exchange *exchange, const struct place *place)
+{
+    struct station *station = exchange->station;
+    const struct entity *entity = exchange->entity;
+    struct varying *varying = place->varying;
+    if (!place->varies_alike) {
+        drop_url(station, &exchange->url_key);
+        varying = place->names.length ? variants_add(&station->variants, &exchange->url_key,
+                                                     place->names, &entity->recency)
+                                      : NULL;
+    } else if (is_rival(entity, place->held)) {
+        node_expire(station->node, &place->key); /* the scheme may not store this one over it */
+    }
+    if (!varying)
+        return;
+    variants_list(&station->variants, varying, &place->key);
+    if (!rules_is_older(&entity->recency, &varying->latest, entity->terms.received))
+        varying->latest = entity->recency;
+}
+
+/* Each proxy judges the reply for itself, by its fields. */
+void copies_file(struct exchange *exchange, struct message *reply)
+{
+    struct entity *entity = exchange->entity;
+    entity->guarded = exchange->guarded || reply->flags & FLAG_GUARDED;
+    entity->recency.filed = clock_now();
+    reply->flags |= FLAG_UNCACHEABLE | (entity->guarded ? FLAG_GUARDED : 0);
+    reply->expires = MAX(0, entity->terms.born + entity->terms.lifetime);
+    if (!entity->account)
+        return;
+    struct place place = place_of(exchange);
+    if (!may_file(exchange, &place))
+        return;
+    make_way(exchange, &place);
+    reply->flags &= (uint16_t)~FLAG_UNCACHEABLE;
+    reply->key = place.key;
+}
+
+/* A scheme that uses the node's cache stores what it gets from the origin or from a sibling's
+ * cache. What else it stores, and what ADC's tables take, is known only once the reply is whole. */
+bool copies_will_store(struct exchange *exchange)
+{
+    const struct node *node = exchange->station->node;
+    const struct entity *entity = exchange->entity;
+    if (!node->live || !entity->account || !node->cache ||
+        (exchange->to != node->origin && !(exchange->asked.flags & FLAG_ONLY_IF_CACHED)))
+        return false;
+    struct place place = place_of(exchange);
+    uint64_t size = entity->head.length == NO_LENGTH ? entity->size : entity->head.length;
+    return may_file(exchange, &place) && cache_will_store(node->cache, size);
+}
+
+void copies_void(struct station *station, const struct key *url)
+{
+    station->counters.http_invalidations++;
+    if (!url) {
+        station->voids.all = clock_now();
+        return;
+    }
+    voids_add(&station->voids, url, clock_now());
+    drop_url(station, url);
+}
+
+void copies_compare(struct station *station, const struct sighting *sighting)
+{
+    const struct varying *varying = variants_find(&station->variants, &sighting->url);
+    const struct entity *copy =
+        valid_copy(station, node_find(station->node, varying ? &sighting->variant : &sighting->url),
+                   varying ? varying->since : 0);
+    if (copy && rules_contradicts(&sighting->likeness, &copy->head))
+        copies_void(station, &sighting->url);
+}
+
+static void heed_head(struct exchange *exchange, const struct head *reply)
+{
+    struct station *station = exchange->station;
+    buffer_clear(&station->scratch);
+    list_add_elements(&station->scratch, reply, "Vary");
+    rules_add_selector(buffer_span(&station->scratch), exchange->request, &exchange->selector);
+    struct sighting sighting = {exchange->url_key,
+                                variant_key(&exchange->url_key, buffer_span(&exchange->selector)),
+                                rules_likeness(reply)};
+    copies_compare(station, &sighting);
+    purges_spread(&station->purges, &sighting);
+}
+
+static uint64_t invalidate(struct station *station, const struct key *url)
+{
+    copies_void(station, url);
+    return purges_announce(&station->purges, url, clock_now());
+}
+
+static void invalidate_named(struct exchange *exchange, struct span reference)
+{
+    struct station *station = exchange->station;
+    struct target own;
+    struct error parsed_before;
+    buffer_clear(&station->scratch);
+    if (!reference.length || !target_parse(buffer_span(&exchange->url), &own, &parsed_before) ||
+        !target_resolve(&own, reference, &station->scratch))
+        return;
+    struct key key = key_of(buffer_span(&station->scratch));
+    if (!key_equal(&key, &exchange->url_key))
+        invalidate(station, &key);
+}
+
+void copies_heed(struct exchange *exchange, const struct head *reply)
+{
+    if (reply && reply->status == 200 && head_method_is(exchange->request, "HEAD"))
+        heed_head(exchange, reply);
+    /* A request that got no reply may have been carried out all the same. */
+    if (!rules_invalidates(exchange->request, reply ? reply->status : 200))
+        return;
+    if (reply) {
+        invalidate_named(exchange, head_get(reply, "Location"));
+        invalidate_named(exchange, head_get(reply, "Content-Location"));
+    }
+    uint64_t number = invalidate(exchange->station, &exchange->url_key);
+    if (purges_due(&exchange->station->purges, number)) {
+        exchange->awaited = number;
+        list_append(&exchange->station->held, &exchange->in_held);
+    }
+}
