@@ -49,7 +49,7 @@ def test_connections_persist_on_both_sides_and_requests_may_be_pipelined(front):
 @pytest.mark.parametrize("answer", [
     [reply(CHUNKED, b"2;x=y\r\nbo\r\n"), b"2\r\ndy\r\n0\r\nT: u\r\n\r\n"],
     [b"HTTP/1.0 200 OK\r\nCache-Control: max-age=600\r\n\r\nbody", CLOSE],
-    [b"HTTP/1.1 103 Early Hints\r\n\r\n", reply(FRESH)]])
+    [b"HTTP/1.1 100 Continue\r\n\r\n", reply(FRESH)]])
 def test_every_framing_reaches_old_and_new_clients(front, answer):
     with Origin(lambda _: answer) as origin:
         assert raw(front, f"GET {origin.url}/a HTTP/1.0\r\n\r\n".encode()).endswith(b"\r\n\r\nbody")

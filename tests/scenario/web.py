@@ -101,6 +101,7 @@ class Origin(socketserver.ThreadingTCPServer):
         super().__init__((host, 0), Visit)
         self.answer = answer or (lambda request: reply({"Cache-Control": "max-age=3600"}))
         self.requests = []
+        self.answering = 0  # the requests whose `answer` has been chosen
         self.address = f"{host}:{self.server_address[1]}"
         self.url = f"http://{self.address}"
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -121,13 +122,15 @@ class Visit(socketserver.StreamRequestHandler):
         return body.getvalue()
 
     def handle(self):
-        with contextlib.suppress(ConnectionError):
+        with contextlib.suppress(ConnectionError, ValueError):  # a chunked body may break off
             while line := self.rfile.readline():
                 method, target, _ = line.decode().split()
                 fields = http.client.parse_headers(self.rfile)
                 request = Request(method, target, fields, self.read_body(fields), self)
                 self.server.requests.append(request)
-                answer = self.server.answer(request)
+                chosen = self.server.answer
+                self.server.answering += 1
+                answer = chosen(request)
                 for piece in [answer] if isinstance(answer, bytes) else answer:
                     if piece is CLOSE:
                         return
