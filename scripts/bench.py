@@ -15,6 +15,7 @@ import urllib.request
 from typing import Any, Callable, Iterator
 
 from bench_defaults import check_defaults, preparation_cost, write_log
+from bench_http import bench_posts
 from bench_logs import bench_logs
 from peers import Server, find, squid_siblings
 
@@ -163,9 +164,10 @@ class Bench:
                     f"access_log none\ncache_peer {origin.host} parent {origin.port} 0 "
                     "originserver no-query no-digest no-netdb-exchange", "accel"))]
             rates = [[rate(server) for server in servers] for _ in range(3)]
-        for column, (name, least) in enumerate([("nginx", 1.1), ("Varnish", 0), ("Squid", 2.5)], 1):
+        for column, (name, least) in enumerate([("nginx", 1.5), ("Varnish", 0), ("Squid", 2.5)], 1):
             show(f"Hits of 4 KiB against {name}, one core, requests/s",
                  [(row[0], row[column]) for row in rates], least)
+        bench_posts(lambda origin: self.proxy(origin, cores[0]))
 
     def tables(self) -> None:
         totals = [[self.study_total(f"load.concurrency=1024 adc.single={size} adc.multiple={size} "

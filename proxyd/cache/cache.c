@@ -151,6 +151,12 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
     return true;
 }
 
+/* No policy refuses what the capacity admits. */
+bool cache_will_store(const struct cache *cache, uint64_t size)
+{
+    return capacity_admits(cache->capacity, size);
+}
+
 struct cache_usage cache_usage(const struct cache *cache)
 {
     return (struct cache_usage){cache->items.count, cache->bytes};

@@ -17,6 +17,8 @@ struct item *cache_find(const struct cache *cache, const struct key *key);
 void cache_use(struct cache *cache, struct item *item, int64_t now);
 /* Stores what `reply` carries, if it fits and the policy takes it. Returns whether it is held. */
 bool cache_store(struct cache *cache, const struct message *reply, int64_t now);
+/* Whether a miss of this size is sure to be stored. It changes nothing. */
+bool cache_will_store(const struct cache *cache, uint64_t size);
 void cache_remove(struct cache *cache, struct item *item);
 
 struct cache_usage cache_usage(const struct cache *cache);

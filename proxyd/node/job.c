@@ -204,6 +204,8 @@ bool node_serve(struct node *node, struct job *job)
     if (hit) {
         cache_use(node->cache, item, node->workload_time);
         node_answer(node, job, &item->object);
+    } else if (node->live && job->request.flags & FLAG_ONLY_IF_CACHED) {
+        return false; /* a stale copy stays, to be revalidated: this request brings no other */
     } else if (item && !(job->request.flags & FLAG_RELOAD) &&
                !object_fresh(&item->object, job->request.time)) {
         cache_remove(node->cache, item);

@@ -7,6 +7,14 @@
 #include "proxyd/cache/cache.h"
 #include "proxyd/scheme/counters.h"
 
+enum holding { HOLDS_NOTHING, HOLDS_STALE, HOLDS_FRESH };
+
+/* With real clients: the best that the cache has of a URL, in any of its variants. */
+struct finder {
+    void *context;
+    enum holding (*holding)(void *context, const struct key *url);
+};
+
 struct node {
     struct roster roster;
     unsigned self, origin;
@@ -15,7 +23,8 @@ struct node {
     int64_t workload_time; /* the cluster's, as a request or a tick last brought it here */
     int64_t now;           /* monotonic, for network time-outs and response times */
     size_t datagram_room;
-    bool live; /* it serves real clients, and caches from outside may read its digest */
+    bool live;            /* it serves real clients, and caches from outside may read its digest */
+    struct finder finder; /* zeros unless it is live */
     struct random random;
     struct node_counters counters;
 };

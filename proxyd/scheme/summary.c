@@ -85,7 +85,8 @@ static bool check(const struct settings *settings, struct error *error)
 static void on_cache_change(void *state, const struct key *key, bool stored)
 {
     struct summary *summary = state;
-    counting_bloom_change(&summary->own, key, stored);
+    struct key listed = directory_key(&summary->directory, key);
+    counting_bloom_change(&summary->own, &listed, stored);
     summary->unpublished += stored;
 }
 
