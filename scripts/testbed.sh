@@ -6,6 +6,7 @@ set -euo pipefail
 usage() {
     cat >&2 <<EOF
 Usage: $0 up N > hosts.ini    make N hosts (at most 250), and print their settings
+       $0 up N 2 > hosts.ini  the same with a second network, 10.9.0.0/24, for the hosts alone
        $0 down                remove them
 It needs root. TESTBED=name keeps several testbeds apart.
 EOF
@@ -48,6 +49,12 @@ add_host() {
     ip netns add "$host"
     ip -n "$host" link set lo up
     plug "$host" eth0 "$1"
+    if ((networks == 2)); then
+        ip -n "$host" link add eth1 type veth peer name "second$1" netns "$name-switch"
+        ip -n "$name-switch" link set "second$1" master bridge1 up
+        ip -n "$host" address add "10.9.0.$1/24" dev eth1
+        ip -n "$host" link set eth1 up
+    fi
     install -d -o "$user" "$home"
     ip netns exec "$host" /usr/sbin/sshd -f "$state/sshd_config" -E "$state/sshd$1.log" \
         -o "SetEnv=HOME=$home" </dev/null >&2
@@ -95,6 +102,7 @@ up() {
     subnet=$(free_subnet)
     ip netns add "$name-switch"
     ip -n "$name-switch" link add bridge0 up type bridge
+    ((networks == 1)) || ip -n "$name-switch" link add bridge1 up type bridge
     plug "" "cb-$name" 254
     local hosts=()
     for number in $(seq "$1"); do
@@ -122,5 +130,7 @@ case "${1:-} ${2:-}" in
 "up "[1-9] | "up "[1-9][0-9] | "up "1[0-9][0-9] | "up "2[0-4][0-9] | "up 250" | "down ") ;;
 *) usage ;;
 esac
+networks=${3:-1}
+[[ $networks == [12] ]] || usage
 ((EUID == 0)) || fail "it needs root"
 if [[ $1 == up ]]; then up "$2"; else down; fi

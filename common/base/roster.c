@@ -10,7 +10,10 @@ struct member_name roster_name(const struct roster *roster, unsigned member)
         snprintf(name.text, sizeof name.text, "node%u", member + 1);
         return name;
     case MEMBER_ORIGIN:
-        return (struct member_name){"origin"};
+        if (member == roster_origin(roster))
+            return (struct member_name){"origin"};
+        snprintf(name.text, sizeof name.text, "origin%u", roster_origin_index(roster, member) + 1);
+        return name;
     case MEMBER_DISPATCHER:
         return (struct member_name){"dispatcher"};
     default:

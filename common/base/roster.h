@@ -1,5 +1,8 @@
 /* The members of a run and their numbers: the proxies from 0, the origin, the dispatcher if the
- * scheme has one, then the load generators. */
+ * scheme has one, then the load generators.
+ *
+ * Further origins come last, and only the coordinator counts them. Each stands in for the origin
+ * towards some of the others, and goes by the origin's number there. */
 #ifndef CACHEBED_ROSTER_H
 #define CACHEBED_ROSTER_H
 #include "common/base/json.h"
@@ -10,7 +13,7 @@ enum { NOBODY = 0xffff };
 enum member_kind { MEMBER_PROXY, MEMBER_ORIGIN, MEMBER_DISPATCHER, MEMBER_GENERATOR };
 
 struct roster {
-    unsigned proxies, dispatchers, generators;
+    unsigned proxies, dispatchers, generators, further_origins;
 };
 
 struct member_name {
@@ -32,16 +35,30 @@ static inline unsigned roster_generator(const struct roster *roster, unsigned in
     return roster->proxies + 1 + roster->dispatchers + index;
 }
 
-static inline unsigned roster_size(const struct roster *roster)
+/* The number after the last generator's. */
+static inline unsigned roster_load_end(const struct roster *roster)
 {
     return roster_generator(roster, roster->generators);
+}
+
+static inline unsigned roster_size(const struct roster *roster)
+{
+    return roster_load_end(roster) + roster->further_origins;
+}
+
+/* Of an origin: 0 for the first, 1 for the next. */
+static inline unsigned roster_origin_index(const struct roster *roster, unsigned member)
+{
+    return member == roster_origin(roster) ? 0 : member - roster_load_end(roster) + 1;
 }
 
 static inline enum member_kind roster_kind(const struct roster *roster, unsigned member)
 {
     if (member <= roster->proxies)
         return member < roster->proxies ? MEMBER_PROXY : MEMBER_ORIGIN;
-    return member < roster_generator(roster, 0) ? MEMBER_DISPATCHER : MEMBER_GENERATOR;
+    if (member < roster_generator(roster, 0))
+        return MEMBER_DISPATCHER;
+    return member < roster_load_end(roster) ? MEMBER_GENERATOR : MEMBER_ORIGIN;
 }
 
 struct member_name roster_name(const struct roster *roster, unsigned member);

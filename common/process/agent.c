@@ -14,10 +14,6 @@
 #include "common/process/usage.h"
 #include "common/settings/shared.h"
 
-/* A cut network can leave stdin open for ever, so a process also ends when no order comes for this
- * long. The coordinator pings twice a second. */
-enum { ORPHAN_SECONDS = 600 };
-
 struct life {
     struct agent agent;
     const struct role *role;
@@ -27,7 +23,8 @@ struct life {
     int64_t alarm_time;
     json_t *awaited;   /* the member list, until all its links are up */
     json_t *listening; /* its answer to "configure" */
-    bool alone, remote, paused, changed, ended;
+    int64_t waited;    /* for a core, before its links were first up; else -1 */
+    bool alone, paused, changed, ended;
 };
 
 void agent_count(const struct agent *agent, json_t *counters)
@@ -49,6 +46,8 @@ static void send_report(struct life *life, const char *type)
     life->role->report(life->state, report);
     agent_count(&life->agent, counters);
     set_count(counters, "cpu_us", cpu_microseconds());
+    if (life->waited >= 0)
+        set_count(counters, "cpu_wait_us", (uint64_t)(cpu_wait_microseconds() - life->waited));
     set_count(report, "peak_memory", peak_memory());
     control_say(type, report);
 }
@@ -86,8 +85,6 @@ static void answer_ping(const struct life *life)
 
 static void obey(struct life *life, json_t *order)
 {
-    if (life->remote)
-        alarm(ORPHAN_SECONDS);
     if (life->role->on_order)
         life->role->on_order(life->state, order);
     if (control_is(order, "ping")) {
@@ -171,6 +168,8 @@ static void finish_turn(struct life *life)
     if (life->awaited && missing_member(life) == NOBODY) {
         json_decref(life->awaited);
         life->awaited = NULL;
+        if (life->waited < 0)
+            life->waited = cpu_wait_microseconds();
         if (life->alone)
             fputs("all its peers are linked\n", stderr);
         else
@@ -243,7 +242,6 @@ static bool configure(struct life *life, const json_t *order, struct error *erro
     key_of(span_of("")); /* OpenSSL takes milliseconds to start, which no request is to pay */
     agent->speaks_http = setting_is(&agent->settings, &cluster_transport, "http");
     agent->live = field_flag(order, "live");
-    life->remote = field_flag(order, "remote");
     if (!begin_loop(life, field_flag(order, "precise"), error))
         return false;
     sites_init(&agent->sites, &agent->settings, &agent->roster, agent->self);
@@ -303,7 +301,7 @@ int agent_main(int argc, char **argv, const struct role *role)
     int status = control_begin(argc, argv, role->program, role->job);
     if (status >= 0)
         return status;
-    struct life life = {.role = role, .alarm_time = NEVER};
+    struct life life = {.role = role, .alarm_time = NEVER, .waited = -1};
     json_t *order = control_await(&life.control);
     struct error error;
     status = EXIT_DONE;

@@ -18,22 +18,38 @@ bool control_fill(struct control_reader *reader, int fd)
     return got > 0 || (got < 0 && (errno == EAGAIN || errno == EINTR));
 }
 
-enum control_result control_take(struct control_reader *reader, json_t **message,
-                                 struct error *error)
+bool control_take_line(struct control_reader *reader, struct span *line)
 {
     struct span bytes = buffer_span(&reader->bytes), fresh = span_from(bytes, reader->searched);
     const char *end = memchr(fresh.data, '\n', fresh.length);
     if (!end && bytes.length <= CONTROL_LINE_LIMIT) {
         reader->searched = bytes.length;
-        return CONTROL_WAIT;
+        return false;
     }
-    struct span line = span_first(bytes, end ? (size_t)(end - bytes.data) : bytes.length);
+    *line = span_first(bytes, end ? (size_t)(end - bytes.data) : bytes.length);
     reader->searched = 0;
-    buffer_drop(&reader->bytes, line.length + (end != NULL));
-    *message = end ? json_loadb(line.data, line.length, 0, NULL) : NULL;
-    if (*field_text(*message, "type"))
+    buffer_drop(&reader->bytes, line->length + (end != NULL));
+    return true;
+}
+
+json_t *control_decode(struct span line)
+{
+    json_t *message = json_loadb(line.data, line.length, 0, NULL);
+    if (*field_text(message, "type"))
+        return message;
+    json_decref(message);
+    return NULL;
+}
+
+enum control_result control_take(struct control_reader *reader, json_t **message,
+                                 struct error *error)
+{
+    struct span line;
+    if (!control_take_line(reader, &line))
+        return CONTROL_WAIT;
+    *message = control_decode(line);
+    if (*message)
         return CONTROL_MESSAGE;
-    json_decref(*message);
     error_set(error, "not a control message: '%s'", text_excerpt(line).text);
     return CONTROL_BAD;
 }

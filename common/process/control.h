@@ -7,6 +7,9 @@
 #include "common/base/json.h"
 
 enum { CONTROL_LINE_LIMIT = 256 << 20 };
+/* A cut network can leave stdin open for ever, so a steward also ends when nothing comes for this
+ * long. The coordinator pings twice a second. */
+enum { ORPHAN_SECONDS = 600 };
 
 /* All zeros is ready for use. */
 struct control_reader {
@@ -18,6 +21,10 @@ enum control_result { CONTROL_MESSAGE, CONTROL_WAIT, CONTROL_BAD };
 
 /* One read() from `fd`. False at the end of input. */
 bool control_fill(struct control_reader *reader, int fd);
+/* Takes the next line as it is, without its end. It stays readable until the next fill. */
+bool control_take_line(struct control_reader *reader, struct span *line);
+/* NULL if the line is no message. */
+json_t *control_decode(struct span line);
 /* Takes the next line. The caller owns *message. After CONTROL_BAD, reading may go on. */
 enum control_result control_take(struct control_reader *reader, json_t **message,
                                  struct error *error);

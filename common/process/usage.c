@@ -21,6 +21,16 @@ uint64_t cpu_microseconds(void)
     return (uint64_t)used.tv_sec * 1000000 + (uint64_t)used.tv_nsec / 1000;
 }
 
+int64_t cpu_wait_microseconds(void)
+{
+    FILE *file = fopen("/proc/self/schedstat", "re");
+    char line[128];
+    const char *second = file && fgets(line, sizeof line, file) ? strchr(line, ' ') : NULL;
+    if (file)
+        fclose(file);
+    return second ? strtoll(second, NULL, 10) / 1000 : -1;
+}
+
 /* Not getrusage(): its peak survives exec, so it would be the coordinator's. */
 uint64_t peak_memory(void)
 {

@@ -2,7 +2,7 @@
 #include "common/http/target.h"
 #include "common/process/agent.h"
 #include "coordinator/command/command.h"
-#include "coordinator/launch/ship.h"
+#include "coordinator/launch/lab.h"
 #include "coordinator/run/cluster.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
@@ -114,6 +114,7 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
     arguments->experiment.live = true;
     struct plan plan;
     struct hosts hosts = {0};
+    struct lab *lab = lab_new();
     enum exit_status status = EXIT_USAGE;
     if (plan_expand(&plan, &arguments->experiment, error) &&
         (plan.count == 1 || FAIL(error,
@@ -122,10 +123,11 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
                                  plan.count)) &&
         plan_prepare(&plan, error) &&
         hosts_place(&hosts, &plan.runs->settings, run_placed(plan.runs), error))
-        status = hosts_prepare(&hosts, &plan.runs->settings, &plan.runs->traces, error)
+        status = lab_prepare(lab, &hosts, &plan.runs->settings, &plan.runs->traces, error)
                      ? keep_up(plan.runs, &hosts, error)
                      : EXIT_FAILED;
     hosts_release(&hosts);
+    lab_free(lab);
     plan_release(&plan);
     return status;
 }
@@ -133,7 +135,8 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
 const struct subcommand up_command = {
     "up",
     "Keep a cluster of HTTP proxies running, for real clients",
-    "Usage: cachebed up [FILE.ini] [--scheme NAME] [--nodes N] [--set KEY=VALUE]...\n"
+    "Usage: cachebed up [FILE.ini] [--scheme NAME] [--nodes N] [--hosts LIST] [--set "
+    "KEY=VALUE]...\n"
     "\n"
     "Starts the proxies and an origin that has an object at every path. Once they are ready it\n"
     "prints their addresses as one JSON line, and it keeps them running until Ctrl-C. Each is a\n"

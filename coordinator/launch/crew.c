@@ -8,12 +8,7 @@
 #include "coordinator/system/files.h"
 #include "coordinator/system/progress.h"
 
-enum {
-    /* sshd refuses logins at random while over ten are under way (MaxStartups). */
-    LOGINS_A_HOST = 6,
-    LOGINS_IN_ALL = 48,
-    EXIT_PATIENCE = 3 * SECOND, /* after a failure */
-};
+enum { EXIT_PATIENCE = 3 * SECOND }; /* after a failure */
 
 void crew_add(struct crew *crew, const char *name, const char *program, const struct host *host,
               json_t *configure)
@@ -120,9 +115,7 @@ static void take_messages(struct crew *crew, struct process *process)
 static void tend(struct crew *crew, struct process *process, bool dismissed)
 {
     struct child *child = process->child;
-    /* Asking the system about every child on every turn would be slow for hundreds of them. */
-    bool quiet = !child->pipes[1] || loop_time() - child->last_heard > SECOND;
-    bool ended = quiet && child_ended(child);
+    bool ended = child_seen_to_end(child);
     take_messages(crew, process);
     write_log(crew, process, buffer_span(&child->errors));
     if (crew->echoes)
@@ -140,29 +133,16 @@ static void tend(struct crew *crew, struct process *process, bool dismissed)
     process->wanted = false;
 }
 
-static bool may_log_in(const struct crew *crew, const struct host *host)
-{
-    size_t here = 0, in_all = 0;
-    for (size_t i = 0; crew->hosts->launcher && i < crew->count; i++)
-        if (crew->processes[i].child && !process_said(&crew->processes[i], "hello")) {
-            here += crew->processes[i].host == host;
-            in_all++;
-        }
-    return here < LOGINS_A_HOST && in_all < LOGINS_IN_ALL;
-}
-
 static void launch(struct crew *crew, struct process *process)
 {
-    struct command command = {0};
-    hosts_command(crew->hosts, crew->settings, process->host, process->program, &command);
     json_object_clear(process->inbox);
     struct error error;
-    bool local = !crew->hosts->launcher;
-    process->child =
-        child_start(&command, (struct child_options){-1, local, .shares_session = local}, &error);
+    bool probe = strcmp(process->program, "probe") == 0;
+    char *program = xformat("cachebed-%s", probe ? "proxyd" : process->program);
+    process->child = host_start(process->host, program, probe ? "--probe" : "--control", &error);
+    free(program);
     if (!process->child)
         crew_fail(crew, process, &error);
-    command_release(&command);
 }
 
 static void turn(struct crew *crew, bool dismissed)
@@ -184,7 +164,7 @@ bool crew_turn(struct crew *crew)
 {
     for (size_t i = 0; i < crew->count && !crew->failed; i++) {
         struct process *process = &crew->processes[i];
-        if (process->wanted && !process->child && may_log_in(crew, process->host))
+        if (process->wanted && !process->child)
             launch(crew, process);
     }
     if (!crew->failed)

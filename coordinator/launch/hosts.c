@@ -1,76 +1,45 @@
 #include "coordinator/launch/hosts.h"
 
-#include "common/base/text.h"
 #include "common/settings/shared.h"
+#include "coordinator/launch/addressing.h"
+#include "coordinator/launch/hostlist.h"
+#include "coordinator/launch/login.h"
 #include "coordinator/system/files.h"
 #include "proxyd/http/options.h"
 #include "proxyd/scheme/parts/siblings.h"
 
 static const struct launcher *const launchers[] = {&ssh_launcher, &slurm_launcher};
 
-#define REMOTE "cluster.launcher=ssh|slurm"
-
-/* No more than a host name, user@host or an address needs. ssh may put a name into the user's
- * ProxyCommand, which a shell reads, so quoting it here would not be enough. */
-static bool is_plain_name(struct span name)
+static bool check_list(const char *text, size_t most, struct error *error)
 {
-    for (size_t i = 0; i < name.length; i++) {
-        char c = name.data[i];
-        if (!is_letter(c) && !is_digit(c) && !span_has(span_of("._-:@"), c))
-            return false;
-        if (c == '-' && (!i || name.data[i - 1] == '@'))
-            return false;
-    }
-    return name.length > 0;
-}
-
-static struct span without_brackets(struct span text)
-{
-    text = span_trim(text);
-    bool bracketed = span_starts(text, "[") && text.data[text.length - 1] == ']';
-    return bracketed ? span_first(span_from(text, 1), text.length - 2) : text;
-}
-
-static bool take_host(struct span *list, struct span *name, struct span *address,
-                      struct error *error)
-{
-    struct span item = span_cut(list, ',');
-    *address = item;
-    *name = without_brackets(span_cut(address, '='));
-    *address = without_brackets(*address);
-    return (is_plain_name(*name) && (!span_has(item, '=') || is_plain_name(*address))) ||
-           FAIL(error,
-                "'%s' is not HOST or HOST=ADDRESS: each has only letters, digits and . _ - : @, "
-                "and starts with no dash",
-                text_excerpt(item).text);
+    struct hostlist list = {0};
+    bool ok = hostlist_parse(&list, span_of(text), error) &&
+              (list.count <= most || FAIL(error, "it takes one host"));
+    hostlist_release(&list);
+    return ok;
 }
 
 static bool check_hosts(const char *text, struct error *error)
 {
-    struct span name, address;
-    for (struct span rest = span_of(text); rest.length;)
-        if (!take_host(&rest, &name, &address, error))
-            return false;
-    return true;
+    return check_list(text, HOSTLIST_LIMIT, error);
 }
 
 static bool check_host(const char *text, struct error *error)
 {
-    return strchr(text, ',') ? FAIL(error, "it takes one host") : check_hosts(text, error);
+    return check_list(text, 1, error);
 }
 
-const struct setting cluster_launcher = {"cluster.launcher",
-                                         SETTING_CHOICE,
-                                         "local",
-                                         .choices = "local|ssh|slurm",
-                                         .needs = REAL_SOCKETS,
-                                         .help =
-                                             "Where the processes run, and how they get there."};
+const struct setting cluster_launcher = {
+    "cluster.launcher", SETTING_CHOICE, "local", .choices = "local|ssh|slurm",
+    .help = "Where the processes run, and how they get there. On sim, ssh and slurm spread the "
+            "runs of a sweep over the hosts' cores."};
 
 const struct setting cluster_hosts = {
     "cluster.hosts", SETTING_TEXT, .needs = REMOTE, .check = check_hosts,
-    .help = "The hosts, as ssh or Slurm names them. Write HOST=ADDRESS where peers must use "
-            "another address than ssh does. Under Slurm the default is the whole allocation."};
+    .help = "The hosts, as ssh or Slurm names them: a list with ranges such as n[1-3,07], or @FILE "
+            "with a host a line. Write HOST=ADDRESS where peers must use "
+            "another address than ssh does; a name there is looked up on the host. Under Slurm the "
+            "default is the whole allocation."};
 
 const struct setting cluster_programs = {
     "cluster.programs", SETTING_TEXT, .none = "copy", .needs = REMOTE,
@@ -95,7 +64,7 @@ const struct setting cluster_timeout = {
     "cluster.timeout",
     SETTING_DURATION,
     "15s",
-    .needs = REAL_SOCKETS,
+    .needs = REAL_SOCKETS "," REMOTE,
     .min = 2 * SECOND,
     .max = 500 * SECOND,
     .help = "A host or process that does not answer for this long fails the run."};
@@ -109,13 +78,24 @@ const struct setting proxy_host = {
     .check = check_host,
     .help = "The host of a proxy. With auto, the proxies are dealt to cluster.hosts in turn."};
 
+const struct setting origin_count = {
+    "origin.count",
+    SETTING_COUNT,
+    "1",
+    .min = 1,
+    .max = 4096,
+    .needs = REAL_SOCKETS,
+    .help = "Origin processes, at most one a proxy. The proxies are dealt to them in turn, so that "
+            "one origin does not bound a large lab. Hits and hops stay the same."};
+
 const struct setting origin_host = {
     "origin.host",
     SETTING_TEXT,
     .none = "auto",
     .needs = REMOTE,
-    .check = check_host,
-    .help = "The host of the origin, which need not be in cluster.hosts. With auto, the next in "
+    .check = check_hosts,
+    .help = "The host of the origin, which need not be in cluster.hosts, or a list for several "
+            "origins. With auto, the next in "
             "turn."};
 
 const struct setting load_hosts = {
@@ -123,34 +103,39 @@ const struct setting load_hosts = {
     .needs = REMOTE, .check = check_hosts, .help = "The same for the load generators."};
 
 /* Adds the hosts of a list that are new, and appends the index of each to *indices. */
-static bool add_hosts(struct hosts *hosts, struct span list, unsigned **indices, size_t *count,
+static bool add_hosts(struct hosts *hosts, struct span text, unsigned **indices, size_t *count,
                       struct error *error)
 {
-    while (list.length) {
-        struct span name, address;
-        if (!take_host(&list, &name, &address, error))
-            return false;
+    struct hostlist list = {0};
+    bool ok = hostlist_parse(&list, text, error);
+    for (const struct listed_host *item = list.items; ok && item < list.items + list.count;
+         item++) {
         unsigned index = 0;
-        while (index < hosts->count && !span_is(name, hosts->list[index].name))
+        while (index < hosts->count && strcmp(item->name, hosts->list[index].name) != 0)
             index++;
         if (index == hosts->count)
-            APPEND(hosts->list, hosts->count)->name = xstrndup(name.data, name.length);
-        if (address.length && !hosts->list[index].address)
-            hosts->list[index].address = xstrndup(address.data, address.length);
+            APPEND(hosts->list, hosts->count)->name = xstrdup(item->name);
+        if (item->address && !hosts->list[index].given)
+            hosts->list[index].given = xstrdup(item->address);
         *APPEND(*indices, *count) = index;
     }
-    return true;
+    hostlist_release(&list);
+    return ok;
 }
 
-static const char *wish_of(const struct settings *settings, struct roster roster, unsigned member)
+/* The list that a member is to take its host from, or NULL; and its place among its kind. */
+static const char *wish_of(const struct settings *settings, struct roster roster, unsigned member,
+                           unsigned *place)
 {
     struct settings own = settings_of_proxy(settings, member);
     switch (roster_kind(&roster, member)) {
     case MEMBER_PROXY:
         return setting_text(&own, &proxy_host);
     case MEMBER_ORIGIN:
+        *place = roster_origin_index(&roster, member);
         return setting_text(settings, &origin_host);
     case MEMBER_GENERATOR:
+        *place = member - roster_generator(&roster, 0);
         return setting_text(settings, &load_hosts);
     default:
         return NULL;
@@ -163,25 +148,29 @@ static bool spread(struct hosts *hosts, const struct settings *settings, struct 
     unsigned *pool = NULL;
     size_t pool_count = 0, turn = 0;
     bool ok = add_hosts(hosts, list, &pool, &pool_count, error);
-    for (unsigned member = 0; ok && member < roster_size(&roster); member++) {
-        const char *wish = hosts->launcher ? wish_of(settings, roster, member) : NULL;
-        unsigned *wished = NULL, first_generator = roster_generator(&roster, 0);
+    bool whole = setting_is(settings, &cluster_transport, "sim");
+    for (unsigned member = 0; ok && member < (whole ? 1 : roster_size(&roster)); member++) {
+        unsigned *wished = NULL, place = 0;
+        const char *wish =
+            hosts->launcher && !whole ? wish_of(settings, roster, member, &place) : NULL;
         size_t count = 0;
         ok = !wish || add_hosts(hosts, span_of(wish), &wished, &count, error);
         if (count)
-            hosts->of_member[member] =
-                wished[(MAX(member, first_generator) - first_generator) % count];
+            hosts->of_member[member] = wished[place % count];
         else if (pool_count)
             hosts->of_member[member] = pool[turn++ % pool_count];
         else
-            ok = FAIL(error, "cluster.launcher = %s needs cluster.hosts",
-                      setting_text(settings, &cluster_launcher));
+            ok = ok && FAIL(error, "cluster.launcher = %s needs cluster.hosts",
+                            setting_text(settings, &cluster_launcher));
         free(wished);
         if (ok) {
-            hosts->list[hosts->of_member[member]].used = true;
-            hosts->list[hosts->of_member[member]].generates |= member >= first_generator;
+            struct host *host = &hosts->list[hosts->of_member[member]];
+            host->used = true;
+            host->generates |= roster_kind(&roster, member) == MEMBER_GENERATOR;
         }
     }
+    for (size_t i = 0; whole && i < hosts->count; i++)
+        hosts->list[i].used = hosts->list[i].generates = true;
     free(pool);
     return ok;
 }
@@ -189,7 +178,8 @@ static bool spread(struct hosts *hosts, const struct settings *settings, struct 
 bool hosts_place(struct hosts *hosts, const struct settings *settings, struct roster roster,
                  struct error *error)
 {
-    *hosts = (struct hosts){.of_member = xcalloc(roster_size(&roster), sizeof(unsigned))};
+    *hosts = (struct hosts){.roster = roster,
+                            .of_member = xcalloc(roster_size(&roster), sizeof(unsigned))};
     for (size_t i = 0; i < COUNT_OF(launchers); i++)
         if (setting_is(settings, &cluster_launcher, launchers[i]->name))
             hosts->launcher = launchers[i];
@@ -201,7 +191,8 @@ bool hosts_place(struct hosts *hosts, const struct settings *settings, struct ro
         ok = hosts->launcher->list_hosts(&list, error);
     ok = ok && spread(hosts, settings, roster, given ? span_of(given) : buffer_span(&list), error);
     buffer_release(&list);
-    for (unsigned member = 0; ok && member < roster_generator(&roster, 0); member++)
+    bool sockets = !setting_is(settings, &cluster_transport, "sim");
+    for (unsigned member = 0; ok && sockets && member < roster_size(&roster); member++)
         if (hosts_port(hosts, settings, member) > 65535 ||
             (member < roster.proxies && hosts_icp_port(hosts, settings, member) > 65535))
             ok = FAIL(error, "%s or icp.port is too high: %s would be beyond 65535",
@@ -217,27 +208,45 @@ bool hosts_check(const struct settings *settings, struct roster roster, struct e
     return ok;
 }
 
+bool hosts_alike(const struct settings *a, const struct settings *b)
+{
+    const struct setting *const *setting = SETTINGS(
+        &cluster_transport, &cluster_launcher, &cluster_hosts, &cluster_ssh, &cluster_programs,
+        &cluster_directory, &cluster_network, &origin_host, &load_hosts, hosts_port_setting(a));
+    for (; *setting; setting++) {
+        const char *text = setting_text(a, *setting);
+        if (text ? !setting_is(b, *setting, text) : setting_text(b, *setting) != NULL)
+            return false;
+    }
+    return true;
+}
+
 void hosts_release(struct hosts *hosts)
 {
     for (size_t i = 0; i < hosts->count; i++) {
         struct host *host = &hosts->list[i];
         free(host->name);
+        free(host->given);
         free(host->address);
-        free(host->system);
-        free(host->folder);
+        json_decref(host->facts);
         free(host->trouble);
     }
     free(hosts->list);
     free(hosts->of_member);
-    free(hosts->program);
-    command_release(&hosts->traces);
     *hosts = (struct hosts){0};
+}
+
+static bool listens(const struct hosts *hosts, unsigned member)
+{
+    return roster_kind(&hosts->roster, member) != MEMBER_GENERATOR;
 }
 
 static unsigned counted_up(const struct hosts *hosts, uint64_t first, unsigned member)
 {
+    if (!listens(hosts, member))
+        return 0;
     for (unsigned before = 0; first && before < member; before++)
-        first += hosts->of_member[before] == hosts->of_member[member];
+        first += listens(hosts, before) && hosts->of_member[before] == hosts->of_member[member];
     return (unsigned)first;
 }
 
@@ -261,42 +270,43 @@ unsigned hosts_icp_port(const struct hosts *hosts, const struct settings *settin
     return port ? counted_up(hosts, port, proxy) : hosts_port(hosts, settings, proxy);
 }
 
-void hosts_command(const struct hosts *hosts, const struct settings *settings,
-                   const struct host *host, const char *program, struct command *command)
+struct child *host_start(const struct host *host, const char *program, const char *option,
+                         struct error *error)
 {
-    bool probe = strcmp(program, "probe") == 0;
-    char *name = xformat("cachebed-%s", probe ? "proxyd" : program), *path;
-    const char *installed = setting_text(settings, &cluster_programs);
-    if (!hosts->launcher)
-        path = path_beside_us(name);
-    else if (!installed)
-        path = xformat("%s/%s", host->folder, hosts->program);
+    struct command command = {0};
+    struct login *login = host->login;
+    if (login) {
+        bootstrap_words(login->settings, login->parcel, program, &command);
+    } else {
+        char *path = path_beside_us(program);
+        command_add(&command, "%s", path);
+        free(path);
+    }
+    command_add(&command, "%s", option);
+    struct child *child = NULL;
+    if (!login)
+        child = child_start(&command, (struct child_options){true, .shares_session = true}, error);
+    else if (login->state == LOGIN_OPEN)
+        child = relay_start(&login->relay, &command);
     else
-        path = strcmp(installed, "path") == 0 ? xstrdup(name) : xformat("%s/%s", installed, name);
+        error_set(error, "%s", login->trouble);
+    command_release(&command);
+    return child;
+}
 
-    struct command plain = {0};
-    command_add(&plain, "%s", path);
-    if (hosts->launcher && !installed)
-        command_add(&plain, "%s", name);
-    command_add(&plain, probe ? "--probe" : "--control");
-    free(path);
-    free(name);
-    if (!hosts->launcher) {
-        *command = plain;
-        return;
-    }
-    struct buffer script = {0};
-    buffer_format(&script, "cd; exec");
-    if (span_starts(span_of(plain.words[0]), "~/") || plain.words[0][0] == '-') {
-        char *relative = xformat("./%s", plain.words[0] + (plain.words[0][0] == '~' ? 2 : 0));
-        free(plain.words[0]);
-        plain.words[0] = relative;
-    }
-    for (size_t i = 0; i < plain.count; i++) {
-        buffer_add_char(&script, ' ');
-        add_shell_word(&script, plain.words[i]);
-    }
-    hosts->launcher->wrap(settings, host->name, buffer_text(&script), command);
-    buffer_release(&script);
-    command_release(&plain);
+json_t *host_traces(const struct host *host, const struct trace_files *traces)
+{
+    json_t *list = trace_files_to_json(traces);
+    for (size_t i = 0; host->login && i < traces->count; i++)
+        set_text(json_array_get(list, i), "path",
+                 field_text(host->login->stored, traces->files[i].path));
+    return list;
+}
+
+json_t *host_to_json(const struct host *host)
+{
+    json_t *json = json_pack("{s:s, s:s?, s:n, s:n}", "name", host->name, "address", host->address,
+                             "system", "network");
+    json_object_update(json, host->facts);
+    return json;
 }

@@ -22,9 +22,9 @@ static bool list_hosts(struct buffer *list, struct error *error)
     return ok;
 }
 
-/* Several of our processes share a node's CPUs and memory, which is what --overlap allows. */
+/* With --overlap the step shares the node's CPUs and memory with the user's other steps. */
 static void wrap(const struct settings *settings, const char *host, const char *script,
-                 struct command *command)
+                 unsigned age, struct command *command)
 {
     static const char *const words[] = {
         "srun",    "--nodes=1",       "--ntasks=1", "--overlap", "--mem=0",
@@ -54,4 +54,15 @@ static void find_address(const char *host, struct buffer *address)
     command_release(&command);
 }
 
-const struct launcher slurm_launcher = {"slurm", list_hosts, wrap, find_address};
+#define ASK_SINFO "see its state in sinfo, or leave it out with cluster.hosts"
+
+static const struct symptom symptoms[] = {
+    {"cannot run ", PROSPECT_LASTS, "install Slurm's client"},
+    {"unrecognized option", PROSPECT_LASTS, "it needs Slurm 20.11 or later"},
+    {"timed out", PROSPECT_MAY_PASS, ASK_SINFO},
+    {"temporarily", PROSPECT_MAY_PASS, ASK_SINFO},
+    {"onnection", PROSPECT_MAY_PASS, ASK_SINFO},
+    {"", PROSPECT_LASTS, "see in squeue that it is part of the allocation, and its state in sinfo"},
+};
+
+const struct launcher slurm_launcher = {"slurm", list_hosts, wrap, find_address, symptoms};

@@ -1,9 +1,10 @@
-/* cachebed-static: the three launched programs in one file, so that a host needs one copy. */
+/* cachebed-static: all that is launched, in one file, so that a host needs one copy. */
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "common/base/version.h"
+#include "coordinator/launch/launched.h"
 #include "loadgen/client/generator.h"
 #include "loadgen/origin/server.h"
 #include "proxyd/net/proxy.h"
@@ -17,6 +18,9 @@ int main(int argc, char **argv)
         return generator_main(argc - 1, argv + 1);
     if (strcmp(program, "cachebed-origin") == 0)
         return origin_main(argc - 1, argv + 1);
+    int status = strcmp(program, "cachebed") == 0 ? launched_main(argc - 1, argv + 1) : -1;
+    if (status >= 0)
+        return status;
     if (strcmp(program, "--version") == 0) {
         puts("cachebed-static " CACHEBED_VERSION);
         return EXIT_DONE;

@@ -3,16 +3,15 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <math.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
-#include "common/settings/ini.h"
 #include "coordinator/plan/effective.h"
 #include "coordinator/report/cells.h"
 #include "coordinator/report/csv.h"
+#include "coordinator/report/resume.h"
 #include "coordinator/system/files.h"
 
 #include "proxyd/scheme/scheme.h"
@@ -132,70 +131,28 @@ json_t *folder_stored_run(const struct folder *folder, const struct plan *plan, 
     return NULL;
 }
 
-/* What a file says, whatever its order, comments and spelling of lists. */
-static bool note_entry(void *entries, const char *key, const char *value, const char *place,
-                       struct error *error)
-{
-    set_text(entries, key, value);
-    return true;
-}
-
-/* Only what the stored file names is compared: a later version may have more settings. */
-static bool check_same_settings(const char *path, struct span wanted, struct error *error)
-{
-    json_t *before = json_object(), *now = json_object(), *value;
-    bool ok = ini_read_file(path, note_entry, before, error) &&
-              ini_read(wanted, path, note_entry, now, error);
-    const char *key;
-    json_object_foreach (now, key, value)
-        if (span_starts(span_of(key), "sweep") || span_starts(span_of(key), "node"))
-            if (!json_object_get(before, key))
-                set_text(before, key, "not set");
-    json_object_foreach (before, key, value)
-        if (ok && !json_equal(value, json_object_get(now, key)))
-            ok = FAIL(error, "cannot resume another experiment: %s is '%s' in %s, and now '%s'",
-                      key, json_string_value(value), path, field_text(now, key));
-    json_decref(before);
-    json_decref(now);
-    return ok;
-}
-
-static bool check_same_requests(const struct folder *folder, const struct plan *plan,
-                                struct error *error)
-{
-    bool ok = true;
-    for (size_t i = 0; ok && i < plan->count; i++) {
-        const struct run *run = &plan->runs[i];
-        json_t *stored = folder_stored_run(folder, plan, i), *config = run_config(run), *value;
-        const char *key;
-        bool same = strcmp(field_text(json_object_get(stored, "workload"), "fingerprint"),
-                           field_text(run->survey, "fingerprint")) == 0;
-        json_object_foreach (json_object_get(stored, "config"), key, value)
-            same &= json_is_real(value)
-                        ? fabs(json_real_value(value) - field_number(config, key)) <=
-                              1e-12 * json_real_value(value)
-                        : json_equal(value, json_object_get(config, key));
-        ok = !stored || same ||
-             FAIL(error,
-                  "cannot resume: run %zu (%s) in %s had other settings or other requests; "
-                  "has a trace changed?",
-                  i + 1, run->label, folder->path);
-        json_decref(config);
-        json_decref(stored);
-    }
-    return ok;
-}
-
 bool folder_begin(const struct folder *folder, const struct plan *plan, struct error *error)
 {
     struct buffer ini = {0};
     plan_to_ini(plan, &ini);
-    char *path = xformat("%s/settings.ini", folder->path);
-    bool ok = folder->resumed
-                  ? check_same_settings(path, buffer_span(&ini), error) &&
-                        check_same_requests(folder, plan, error)
-                  : file_replace(folder->path, "settings.ini", buffer_span(&ini), error);
-    free(path);
+    bool relaunched = false;
+    bool ok = !folder->resumed ||
+              resume_check_settings(folder->path, buffer_span(&ini), &relaunched, error);
+    for (size_t i = 0; ok && folder->resumed && i < plan->count; i++) {
+        json_t *stored = folder_stored_run(folder, plan, i);
+        ok = !stored || resume_fits(stored, &plan->runs[i]) ||
+             FAIL(error,
+                  "cannot resume: run %zu (%s) in %s had other settings or other requests; "
+                  "has a trace changed?%s",
+                  i + 1, plan->runs[i].label, folder->path,
+                  plan->runs[i].traces.count && !json_at(stored, "workload/order_fingerprint")
+                      ? " Release 0.1.0 read sizes as trace.sizes = logged does"
+                      : "");
+        json_decref(stored);
+    }
+    /* A later --resume is to use the spare host too. Each run keeps the settings that it had. */
+    if (ok && (!folder->resumed || relaunched))
+        ok = file_replace(folder->path, "settings.ini", buffer_span(&ini), error);
     buffer_release(&ini);
     return ok;
 }

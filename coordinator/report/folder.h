@@ -21,7 +21,7 @@ bool folder_claim(struct folder *folder, const char *path, bool resume, struct e
 void folder_abandon(struct folder *folder);
 void folder_close(struct folder *folder);
 
-/* Writes settings.ini; or, to resume, checks that the plan is the same. */
+/* Writes settings.ini; or, to resume, checks that the plan is the same but for its launch. */
 bool folder_begin(const struct folder *folder, const struct plan *plan, struct error *error);
 /* The folder of a run, for the caller to free. */
 char *folder_of_run(const struct folder *folder, const struct plan *plan, size_t index);

@@ -2,7 +2,6 @@
 
 #include "common/settings/shared.h"
 #include "common/wire/token.h"
-#include "coordinator/launch/ship.h"
 #include "coordinator/plan/effective.h"
 #include "coordinator/system/loop.h"
 #include "loadgen/client/pacer.h"
@@ -33,10 +32,12 @@ static void add_member(struct cluster *cluster, unsigned member, unsigned place,
     struct settings own = settings_of_proxy(&run->settings, member);
     const char *listen =
         run->live && kind != MEMBER_ORIGIN ? setting_text(&own, &http_listen) : NULL;
-    set_count(order, "self", member);
+    set_count(order, "self", kind == MEMBER_ORIGIN ? roster_origin(&cluster->roster) : member);
+    if (kind == MEMBER_ORIGIN)
+        set_count(order, "origin_index", roster_origin_index(&cluster->roster, member));
     set_text(order, "address", listen ? listen : host->address);
     if (kind == MEMBER_GENERATOR)
-        json_object_set_new(order, "traces", hosts_traces(hosts, host, &run->traces));
+        json_object_set_new(order, "traces", host_traces(host, &run->traces));
     else
         set_count(order, "port", hosts_port(hosts, &run->settings, place));
     if (kind == MEMBER_GENERATOR && outside)
@@ -56,9 +57,9 @@ void cluster_init(struct cluster *cluster, const struct run *run, const struct h
                                 xcalloc(roster.proxies, sizeof(bool)),
                                 run_uses(run, &icp_port, 0)};
     json_t *common =
-        json_pack("{s:o, s:o, s:s, s:b, s:b, s:b}", "settings", settings_to_json(&run->settings),
+        json_pack("{s:o, s:o, s:s, s:b, s:b}", "settings", settings_to_json(&run->settings),
                   "roster", roster_to_json(&roster), "token", token_draw().text, "precise",
-                  keeps_time(run), "remote", !!hosts->launcher, "live", run->live);
+                  keeps_time(run), "live", run->live);
     for (unsigned member = 0, place = 0; member < roster_size(&roster); member++) {
         if (member < roster.proxies ? member < placed.proxies : place < roster_size(&placed)) {
             add_member(cluster, member, place++, json_copy(common));
@@ -82,15 +83,25 @@ static bool is_awake(const struct cluster *cluster, unsigned member)
            (member >= cluster->roster.proxies || !cluster->paused[member]);
 }
 
+static unsigned origin_of(const struct cluster *cluster, unsigned member)
+{
+    const struct roster *roster = &cluster->roster;
+    unsigned index = member % (roster->further_origins + 1);
+    return index ? roster_load_end(roster) + index - 1 : roster_origin(roster);
+}
+
 static bool fail_to_link(struct cluster *cluster, struct process *late)
 {
     /* The one that dialled knows the cause best. */
     struct crew *crew = &cluster->crew;
     for (size_t i = crew->count; i--;) {
         const json_t *pong = process_said(&crew->processes[i], "pong");
-        if (!field_known(pong, "missing") || field_count(pong, "missing") >= i)
+        uint64_t missing = field_count(pong, "missing");
+        if (!field_known(pong, "missing") || missing >= i)
             continue;
-        const struct process *other = &crew->processes[field_count(pong, "missing")];
+        if (missing == roster_origin(&cluster->roster))
+            missing = origin_of(cluster, (unsigned)i);
+        const struct process *other = &crew->processes[missing];
         struct error error;
         error_set(&error, "cannot reach %s on %s (%s, TCP port %.0f): %s; try 'cachebed check'",
                   other->name, other->host->name, other->host->address,
@@ -100,6 +111,25 @@ static bool fail_to_link(struct cluster *cluster, struct process *late)
     }
     return crew_fail(crew, late,
                      &(struct error){"its links did not come up within cluster.timeout"});
+}
+
+/* The members as one of them is to know them: one origin, and for an origin only its own share. */
+static json_t *members_for(const struct cluster *cluster, json_t *members, unsigned member)
+{
+    const struct roster *roster = &cluster->roster;
+    if (!roster->further_origins)
+        return json_incref(members);
+    json_t *known = json_array();
+    bool is_origin = roster_kind(roster, member) == MEMBER_ORIGIN;
+    unsigned origin = is_origin ? member : origin_of(cluster, member);
+    for (unsigned other = 0; other < roster_load_end(roster); other++)
+        if (other == roster_origin(roster))
+            json_array_append(known, json_array_get(members, origin));
+        else
+            json_array_append(known, is_origin && origin_of(cluster, other) != origin
+                                         ? json_null()
+                                         : json_array_get(members, other));
+    return known;
 }
 
 bool cluster_link_up(struct cluster *cluster)
@@ -114,7 +144,8 @@ bool cluster_link_up(struct cluster *cluster)
     for (unsigned member = 0; member < crew->count; member++)
         if (is_awake(cluster, member))
             process_order(&crew->processes[member], "members",
-                          json_pack("{s:O}", "members", members), "ready");
+                          json_pack("{s:o}", "members", members_for(cluster, members, member)),
+                          "ready");
     json_decref(members);
     int64_t deadline = loop_time() + crew->timeout;
     for (unsigned member = 0; member < crew->count; member++)

@@ -42,10 +42,7 @@ static void observe_places(struct conductor *conductor, const struct hosts *host
     }
     for (const struct host *host = hosts->list; host < hosts->list + hosts->count; host++)
         if (host->used)
-            json_array_append_new(conductor->seen->hosts,
-                                  json_pack("{s:s, s:s, s:o?}", "name", host->name, "address",
-                                            host->address, "system",
-                                            host->system ? json_text(host->system) : NULL));
+            json_array_append_new(conductor->seen->hosts, host_to_json(host));
     conductor->seen->outside = !conductor->crew->processes[0].host;
     if (conductor->seen->outside)
         json_array_append_new(conductor->seen->hosts,
@@ -179,7 +176,8 @@ struct standing {
 static struct standing standing_of(const struct conductor *conductor)
 {
     struct standing standing = {NO_LIMIT, .finished = true};
-    for (size_t i = conductor->first_generator; i < conductor->crew->count; i++) {
+    for (size_t i = conductor->first_generator; i < roster_load_end(&conductor->cluster.roster);
+         i++) {
         const json_t *progress = process_said(&conductor->crew->processes[i], "progress");
         standing.done += field_count(progress, "done");
         standing.in_flight += field_count(progress, "in_flight");
@@ -208,7 +206,8 @@ static void set_limit(struct conductor *conductor, uint64_t mark, int64_t due, u
                               scheme->on_workload_time != NULL, "paused", paused);
     if (due != NEVER)
         set_count(order, "due", (uint64_t)due);
-    for (size_t i = conductor->first_generator; i < conductor->crew->count; i++)
+    for (size_t i = conductor->first_generator; i < roster_load_end(&conductor->cluster.roster);
+         i++)
         process_order(&conductor->crew->processes[i], "limit", json_copy(order), NULL);
     json_decref(order);
 }

@@ -5,11 +5,11 @@
 #include <unistd.h>
 
 #include "common/base/version.h"
-#include "coordinator/launch/ship.h"
+#include "coordinator/launch/lab.h"
 #include "coordinator/report/cells.h"
 #include "coordinator/run/conduct.h"
 #include "coordinator/run/result.h"
-#include "coordinator/sim/worker.h"
+#include "coordinator/sim/spread.h"
 #include "coordinator/system/progress.h"
 #include "loadgen/model/model.h"
 
@@ -17,49 +17,8 @@ struct series {
     const struct plan *plan;
     const struct folder *folder;
     json_t *runs; /* null where there is no result yet */
-    /* The hosts of the run before, which the next can often use as they are. */
-    struct hosts hosts;
-    char *hosts_identity;
-    bool hosts_ready;
-    struct error hosts_error;
+    struct lab *lab;
 };
-
-/* All that the preparation of the hosts depends on. */
-static char *identify_hosts(const struct run *run, const struct hosts *hosts)
-{
-    const struct setting *const *setting = SETTINGS(
-        &cluster_launcher, &cluster_ssh, &cluster_programs, &cluster_directory, &load_trace);
-    struct buffer identity = {0};
-    for (; *setting; setting++) {
-        const char *text = setting_text(&run->settings, *setting);
-        buffer_format(&identity, "%s\n", text ? text : "");
-    }
-    for (const struct host *host = hosts->list; host < hosts->list + hosts->count; host++)
-        buffer_format(&identity, "%s=%s %d%d\n", host->name, host->address ? host->address : "",
-                      host->used, host->generates);
-    return buffer_detach(&identity);
-}
-
-static bool get_hosts(struct series *series, const struct run *run)
-{
-    struct hosts fresh;
-    bool placed = hosts_place(&fresh, &run->settings, run_placed(run), &series->hosts_error);
-    char *identity = placed ? identify_hosts(run, &fresh) : xstrdup("");
-    if (placed && series->hosts_identity && strcmp(identity, series->hosts_identity) == 0) {
-        unsigned *placement = fresh.of_member;
-        fresh.of_member = series->hosts.of_member;
-        series->hosts.of_member = placement;
-        hosts_release(&fresh);
-    } else {
-        hosts_release(&series->hosts);
-        series->hosts = fresh;
-        series->hosts_ready = placed && hosts_prepare(&series->hosts, &run->settings, &run->traces,
-                                                      &series->hosts_error);
-    }
-    free(series->hosts_identity);
-    series->hosts_identity = identity;
-    return series->hosts_ready;
-}
 
 static char *title_of(const struct plan *plan, size_t index)
 {
@@ -90,12 +49,19 @@ static void announce(const char *title, const json_t *result)
 static json_t *run_on_hosts(struct series *series, const struct run *run, const char *path,
                             const char *title)
 {
-    if (!get_hosts(series, run))
-        return result_unstarted(run, interrupted() ? NULL : &series->hosts_error);
-    struct observation seen;
-    conduct_run(run, &series->hosts, path, title, &seen);
-    json_t *result = result_of(run, &seen);
-    observation_release(&seen);
+    struct hosts hosts;
+    struct error error;
+    json_t *result;
+    if (hosts_place(&hosts, &run->settings, run_placed(run), &error) &&
+        lab_prepare(series->lab, &hosts, &run->settings, &run->traces, &error)) {
+        struct observation seen;
+        conduct_run(run, &hosts, path, title, &seen);
+        result = result_of(run, &seen);
+        observation_release(&seen);
+    } else {
+        result = result_unstarted(run, interrupted() ? NULL : &error);
+    }
+    hosts_release(&hosts);
     return result;
 }
 
@@ -116,82 +82,37 @@ static bool do_run(struct series *series, size_t index, struct error *error)
     return ok;
 }
 
-struct slot {
-    struct worker *worker; /* NULL if the slot is free */
-    size_t index;
-    char *path;
-};
-
 static bool is_missing(const struct series *series, size_t index)
 {
     return json_is_null(json_array_get(series->runs, index));
 }
 
-static bool end_worker(struct series *series, struct slot *slot, struct error *error)
+static void take_sim_result(void *context, const struct run *run, json_t *result)
 {
-    json_t *result = worker_finish(slot->worker, error);
-    slot->worker = NULL;
-    if (!result)
-        return false;
-    char *title = title_of(series->plan, slot->index);
+    struct series *series = context;
+    size_t index = (size_t)(run - series->plan->runs);
+    char *title = title_of(series->plan, index);
     announce(title, result);
     free(title);
-    json_array_set_new(series->runs, slot->index, result);
-    return true;
+    json_array_set_new(series->runs, index, result);
 }
 
-/* Starts the next missing run before `end`, if there is one. */
-static bool fill_slot(struct series *series, struct slot *slot, size_t *next, size_t end,
-                      struct error *error)
+/* The sim runs from `first` on that share their hosts, side by side. None runs beside a run on real
+ * sockets, whose times it would spoil. */
+static bool do_sim_runs(struct series *series, size_t first, struct error *error)
 {
-    while (*next < end && !is_missing(series, *next))
-        ++*next;
-    if (*next == end || interrupted())
-        return true;
-    slot->index = (*next)++;
-    const struct run *run = &series->plan->runs[slot->index];
-    free(slot->path);
-    slot->path = folder_of_run(series->folder, series->plan, slot->index);
-    return folder_begin_run(slot->path, run, error) &&
-           (slot->worker = worker_start(run, slot->path, error));
-}
-
-/* The sim runs from `next` up to `end`, side by side. None runs beside a run on real sockets, whose
- * times it would spoil. */
-static bool do_sim_runs(struct series *series, size_t next, size_t end, struct error *error)
-{
-    const struct run *runs = series->plan->runs;
-    size_t count = workers_allowed(&runs[next].settings);
-    struct slot *slots = xcalloc(count, sizeof *slots);
-    double requests = 0;
-    for (size_t i = next; i < end; i++)
-        requests += is_missing(series, i) ? field_number(runs[i].survey, "requests") : 0;
-    struct progress progress = progress_begin("sim");
-    bool ok = true;
-    for (uint64_t finished = 0, busy = 1; ok && busy;) {
-        uint64_t under_way = busy = 0;
-        for (struct slot *slot = slots; ok && slot < slots + count; slot++) {
-            if (slot->worker && worker_ended(slot->worker)) {
-                finished += worker_requests_done(slot->worker);
-                progress_end(&progress);
-                ok = end_worker(series, slot, error);
-            }
-            ok = ok && (slot->worker || fill_slot(series, slot, &next, end, error));
-            busy += slot->worker != NULL;
-            under_way += slot->worker ? worker_requests_done(slot->worker) : 0;
-        }
-        progress_show(&progress, finished + under_way, (double)(finished + under_way) / requests);
-        if (busy)
-            loop_turn();
-    }
-    progress_end(&progress);
-    for (struct slot *slot = slots; slot < slots + count; slot++) {
-        struct error first_stands;
-        if (slot->worker)
-            json_decref(worker_finish(slot->worker, &first_stands));
-        free(slot->path);
-    }
-    free(slots);
+    const struct plan *plan = series->plan;
+    struct sim_job *jobs = NULL;
+    size_t count = 0;
+    for (size_t i = first; i < plan->count && run_is_simulated(&plan->runs[i]); i++)
+        if (is_missing(series, i) &&
+            hosts_alike(&plan->runs[first].settings, &plan->runs[i].settings))
+            *APPEND(jobs, count) =
+                (struct sim_job){&plan->runs[i], folder_of_run(series->folder, plan, i)};
+    bool ok = spread_jobs(series->lab, jobs, count, take_sim_result, series, error);
+    for (size_t i = 0; i < count; i++)
+        free(jobs[i].folder);
+    free(jobs);
     return ok;
 }
 
@@ -223,15 +144,12 @@ static void recall_stored(struct series *series)
 
 json_t *series_run(const struct plan *plan, const struct folder *folder, struct error *error)
 {
-    struct series series = {plan, folder, json_array()};
+    struct series series = {plan, folder, json_array(), lab_new()};
     recall_stored(&series);
     bool ok = true;
     for (size_t i = 0; ok && i < plan->count; i++) {
-        size_t end = i;
-        while (is_missing(&series, i) && end < plan->count && run_is_simulated(&plan->runs[end]))
-            end++;
         if (is_missing(&series, i) && !interrupted())
-            ok = end > i ? do_sim_runs(&series, i, end, error) : do_run(&series, i, error);
+            ok = (run_is_simulated(&plan->runs[i]) ? do_sim_runs : do_run)(&series, i, error);
         if (is_missing(&series, i))
             json_array_set_new(series.runs, i, result_unstarted(&plan->runs[i], NULL));
     }
@@ -240,8 +158,7 @@ json_t *series_run(const struct plan *plan, const struct folder *folder, struct 
         json_decref(results);
         results = NULL;
     }
-    hosts_release(&series.hosts);
-    free(series.hosts_identity);
+    lab_free(series.lab);
     json_decref(series.runs);
     return results;
 }

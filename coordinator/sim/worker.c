@@ -1,7 +1,6 @@
 #include "coordinator/sim/worker.h"
 
 #include <errno.h>
-#include <sched.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -9,10 +8,12 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "coordinator/launch/machine.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/run/result.h"
+#include "coordinator/sim/errand.h"
 #include "coordinator/sim/sim.h"
-#include "coordinator/system/loop.h"
+#include "coordinator/system/files.h"
 
 const struct setting sim_jobs = {"sim.jobs",
                                  SETTING_COUNT,
@@ -20,27 +21,38 @@ const struct setting sim_jobs = {"sim.jobs",
                                  .min = 1,
                                  .max = 1024,
                                  .needs = "cluster.transport=sim",
-                                 .help = "Runs at once. With auto, one a core."};
+                                 .help = "Runs at once, on each host. With auto, one a core."};
 
-/* It lives in memory that both processes share. */
+/* It lives in memory that a process on this machine shares. */
 struct worker {
     const struct run *run;
     const char *folder;
+    const struct host *host; /* NULL for this machine */
+    struct child *child;     /* on that host */
+    json_t *observed;        /* its last message */
     pid_t pid;
     int status;
     bool ended, told;
     /* Written by the worker: */
-    volatile uint64_t done;
+    struct sim_watcher watcher;
     bool cannot_save;
     struct error error;
 };
 
-size_t workers_allowed(const struct settings *settings)
+size_t workers_allowed(const struct settings *settings, const struct host *host)
 {
-    cpu_set_t cores;
     uint64_t wanted = setting_count(settings, &sim_jobs);
-    return wanted || sched_getaffinity(0, sizeof cores, &cores) ? MAX(wanted, 1)
-                                                                : (size_t)CPU_COUNT(&cores);
+    return wanted ? wanted : host->login ? field_count(host->facts, "cores") : machine_cores();
+}
+
+static bool save_paths(struct sim_watcher *watcher, struct span lines, struct error *error)
+{
+    if (!lines.length)
+        return true;
+    char *path = xformat("%s/paths.tsv", CONTAINER_OF(watcher, struct worker, watcher)->folder);
+    bool ok = file_append(path, lines, error);
+    free(path);
+    return ok;
 }
 
 static void work(struct worker *worker, pid_t parent)
@@ -51,66 +63,135 @@ static void work(struct worker *worker, pid_t parent)
         _exit(1);
     int64_t start = clock_now();
     struct observation seen;
-    sim_run(worker->run, worker->folder, &worker->done, &seen);
+    sim_run(worker->run, &worker->watcher, &seen);
     seen.wall_time = clock_now() - start;
     json_t *result = result_of(worker->run, &seen);
     worker->cannot_save = !folder_save_run(worker->folder, result, &worker->error);
     _exit(0);
 }
 
-struct worker *worker_start(const struct run *run, const char *folder, struct error *error)
+static bool start_here(struct worker *worker, struct error *error)
+{
+    loop_base();
+    pid_t parent = getpid(), pid = fork();
+    if (pid == 0)
+        work(worker, parent);
+    worker->pid = pid;
+    return pid > 0 || FAIL(error, "cannot start a process: %s", strerror(errno));
+}
+
+static bool start_there(struct worker *worker, struct error *error)
+{
+    worker->child = host_start(worker->host, "cachebed", "--simulate", error);
+    if (!worker->child)
+        return false;
+    json_t *order = errand_order(worker->run, host_traces(worker->host, &worker->run->traces));
+    child_send(worker->child, order);
+    json_decref(order);
+    return true;
+}
+
+struct worker *worker_start(const struct run *run, const struct host *host, const char *folder,
+                            struct error *error)
 {
     struct worker *worker =
         mmap(NULL, sizeof *worker, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    pid_t parent = getpid(), pid = -1;
-    if (worker != MAP_FAILED) {
-        *worker = (struct worker){run, folder};
-        loop_base();
-        pid = fork();
+    if (worker == MAP_FAILED) {
+        error_set(error, "cannot start a process: %s", strerror(errno));
+        return NULL;
     }
-    if (pid == 0)
-        work(worker, parent);
-    if (pid > 0) {
-        worker->pid = pid;
+    *worker =
+        (struct worker){run, folder, host->login ? host : NULL, .watcher.on_paths = save_paths};
+    if ((worker->host ? start_there : start_here)(worker, error))
         return worker;
-    }
-    error_set(error, "cannot start a process: %s", strerror(errno));
-    if (worker != MAP_FAILED)
-        munmap(worker, sizeof *worker);
+    munmap(worker, sizeof *worker);
     return NULL;
 }
 
 uint64_t worker_requests_done(const struct worker *worker)
 {
-    return worker->done;
+    return worker->watcher.done;
+}
+
+static void take_messages(struct worker *worker)
+{
+    for (struct span line; control_take_line(&worker->child->output, &line);) {
+        json_t *message = control_decode(line);
+        if (control_is(message, "progress")) {
+            worker->watcher.done = field_count(message, "done");
+            worker->cannot_save =
+                worker->cannot_save ||
+                !save_paths(&worker->watcher, span_of(field_text(message, "paths")),
+                            &worker->error);
+        } else if (control_is(message, "observed") && !worker->observed) {
+            worker->observed = json_incref(message);
+        }
+        json_decref(message);
+    }
 }
 
 bool worker_ended(struct worker *worker)
 {
-    worker->ended = worker->ended || waitpid(worker->pid, &worker->status, WNOHANG) == worker->pid;
-    if (!worker->ended && interrupted() && !worker->told)
-        worker->told = kill(worker->pid, SIGUSR1) == 0;
+    if (worker->child) {
+        take_messages(worker);
+        worker->ended = worker->child->ended || worker->cannot_save;
+    } else if (!worker->ended) {
+        worker->ended = waitpid(worker->pid, &worker->status, WNOHANG) == worker->pid;
+    }
+    if (!worker->ended && interrupted() && !worker->told) {
+        if (worker->child)
+            child_close_input(worker->child);
+        else
+            kill(worker->pid, SIGUSR1);
+        worker->told = true;
+    }
     return worker->ended;
 }
 
-json_t *worker_finish(struct worker *worker, struct error *error)
+static enum worker_end finish_here(struct worker *worker, json_t **result, struct error *error)
 {
     if (!worker->ended) {
         kill(worker->pid, SIGKILL);
         waitpid(worker->pid, &worker->status, 0);
     }
-    json_t *result = worker->status ? NULL : folder_read_run(worker->folder);
+    *result = worker->status || worker->cannot_save ? NULL : folder_read_run(worker->folder);
+    error_set(error, "the process of the run ended early (%s); was it out of memory?",
+              WIFSIGNALED(worker->status) ? strsignal(WTERMSIG(worker->status)) : "it failed");
+    return *result ? WORKER_DONE : WORKER_DIED;
+}
+
+static enum worker_end finish_there(struct worker *worker, json_t **result, struct error *error)
+{
+    if (!worker->observed || worker->cannot_save) {
+        child_explain(worker->child, error);
+        error_prefix(error,
+                     worker->child->lost ? "host %s" : "the process of the run ended early on %s",
+                     worker->host->name);
+        return worker->child->lost ? WORKER_LOST : WORKER_DIED;
+    }
+    struct observation seen;
+    errand_observation(worker->observed, run_roster(worker->run), &seen);
+    for (unsigned member = 0; member < roster_size(&seen.roster); member++)
+        set_text(observed(&seen, member), "host", worker->host->name);
+    json_array_set_new(seen.hosts, 0, host_to_json(worker->host));
+    *result = result_of(worker->run, &seen);
+    observation_release(&seen);
+    worker->cannot_save = !folder_save_run(worker->folder, *result, &worker->error);
+    return WORKER_DONE;
+}
+
+enum worker_end worker_finish(struct worker *worker, json_t **result, struct error *error)
+{
+    *result = NULL;
+    enum worker_end end = (worker->host ? finish_there : finish_here)(worker, result, error);
     if (worker->cannot_save) {
         *error = worker->error;
-    } else if (!result) {
-        error_set(error, "the process of the run ended early (%s); was it out of memory?",
-                  WIFSIGNALED(worker->status) ? strsignal(WTERMSIG(worker->status)) : "it failed");
-        result = result_unstarted(worker->run, error);
-        if (!folder_save_run(worker->folder, result, error)) {
-            json_decref(result);
-            result = NULL;
-        }
+        end = WORKER_CANNOT_SAVE;
+        json_decref(*result);
+        *result = NULL;
     }
+    child_free(worker->child);
+    json_decref(worker->observed);
     munmap(worker, sizeof *worker);
-    return result;
+    return end;
 }

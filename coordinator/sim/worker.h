@@ -2,20 +2,25 @@
  * memory takes no other with it. */
 #ifndef CACHEBED_SIM_WORKER_H
 #define CACHEBED_SIM_WORKER_H
+#include "coordinator/launch/hosts.h"
 #include "coordinator/plan/plan.h"
 
 extern const struct setting sim_jobs;
 
 struct worker;
 
-/* How many may run at once. */
-size_t workers_allowed(const struct settings *settings);
-/* The worker saves its own result in `folder`. `run` and `folder` must outlive it. */
-struct worker *worker_start(const struct run *run, const char *folder, struct error *error);
+enum worker_end { WORKER_DONE, WORKER_DIED, WORKER_LOST /* with its host */, WORKER_CANNOT_SAVE };
+
+/* How many may run at once on a host that is ready. */
+size_t workers_allowed(const struct settings *settings, const struct host *host);
+/* The result is saved in `folder`. All three must outlive the worker. */
+struct worker *worker_start(const struct run *run, const struct host *host, const char *folder,
+                            struct error *error);
 uint64_t worker_requests_done(const struct worker *worker);
 /* Also passes an interrupt on. */
 bool worker_ended(struct worker *worker);
-/* Frees the worker, killing it if need be, and returns its result; NULL if none could be saved. */
-json_t *worker_finish(struct worker *worker, struct error *error);
+/* Frees the worker, killing it if need be. There is a result if it is done, and otherwise an error.
+ */
+enum worker_end worker_finish(struct worker *worker, json_t **result, struct error *error);
 
 #endif

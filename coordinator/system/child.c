@@ -72,24 +72,31 @@ static void read_output(evutil_socket_t fd, short what, void *context)
     child->last_heard = loop_time();
     if (!control_fill(&child->output, fd))
         close_pipe(child, STDOUT_FILENO);
+    if (child->on_output && what)
+        child->on_output(child->context);
+}
+
+void child_add_errors(struct child *child, struct span bytes)
+{
+    if (buffer_length(&child->errors) < ERRORS_LIMIT)
+        buffer_add(&child->errors, bytes);
+    size_t room = sizeof child->last_words - 1;
+    bytes = span_from(bytes, bytes.length - MIN(bytes.length, room));
+    size_t had = strlen(child->last_words), kept = MIN(had, room - bytes.length);
+    memmove(child->last_words, child->last_words + had - kept, kept);
+    memcpy(child->last_words + kept, bytes.data, bytes.length);
+    child->last_words[kept + bytes.length] = '\0';
 }
 
 static void read_errors(evutil_socket_t fd, short what, void *context)
 {
     struct child *child = context;
-    char bytes[sizeof child->last_words - 1];
+    char bytes[4096];
     ssize_t got = read(fd, bytes, sizeof bytes);
-    if (got <= 0) {
-        if (got == 0 || (errno != EAGAIN && errno != EINTR))
-            close_pipe(child, STDERR_FILENO);
-        return;
-    }
-    if (buffer_length(&child->errors) < ERRORS_LIMIT)
-        buffer_add(&child->errors, (struct span){bytes, (size_t)got});
-    size_t had = strlen(child->last_words), kept = MIN(had, sizeof bytes - (size_t)got);
-    memmove(child->last_words, child->last_words + had - kept, kept);
-    memcpy(child->last_words + kept, bytes, (size_t)got);
-    child->last_words[kept + (size_t)got] = '\0';
+    if (got > 0)
+        child_add_errors(child, (struct span){bytes, (size_t)got});
+    else if (got == 0 || (errno != EAGAIN && errno != EINTR))
+        close_pipe(child, STDERR_FILENO);
 }
 
 static void become(const struct command *command, struct child_options options, int pipes[3][2])
@@ -101,7 +108,7 @@ static void become(const struct command *command, struct child_options options, 
     if (options.dies_with_us)
         prctl(PR_SET_PDEATHSIG, SIGKILL);
     signal(SIGPIPE, SIG_DFL);
-    dup2(options.input >= 0 ? options.input : pipes[0][0], STDIN_FILENO);
+    dup2(pipes[0][0], STDIN_FILENO);
     dup2(pipes[1][1], STDOUT_FILENO);
     dup2(pipes[2][1], STDERR_FILENO);
     if (!options.folder || chdir(options.folder) == 0)
@@ -144,23 +151,36 @@ struct child *child_start(const struct command *command, struct child_options op
     return child;
 }
 
-void child_send(struct child *child, const json_t *message)
+void child_write(struct child *child, struct span bytes)
 {
+    if (child->carrier)
+        child->carrier->write(child, bytes);
     if (!child->pipes[STDIN_FILENO])
         return;
-    control_encode(&child->input, message);
+    buffer_add(&child->input, bytes);
     write_input(event_get_fd(child->pipes[STDIN_FILENO]), 0, child);
+}
+
+void child_send(struct child *child, const json_t *message)
+{
+    struct buffer line = {0};
+    control_encode(&line, message);
+    child_write(child, buffer_span(&line));
+    buffer_release(&line);
 }
 
 void child_close_input(struct child *child)
 {
+    if (child->carrier)
+        child->carrier->close_input(child);
     close_pipe(child, STDIN_FILENO);
 }
 
 /* The end of a pipe is not waited for: an ssh master that stays behind may hold it open. */
 bool child_ended(struct child *child)
 {
-    if (child->ended || waitpid(child->pid, &child->status, WNOHANG) != child->pid)
+    if (child->ended || child->carrier ||
+        waitpid(child->pid, &child->status, WNOHANG) != child->pid)
         return child->ended;
     child->ended = true;
     for (int i = STDOUT_FILENO; i <= STDERR_FILENO; i++) {
@@ -169,6 +189,12 @@ bool child_ended(struct child *child)
         close_pipe(child, i);
     }
     return true;
+}
+
+bool child_seen_to_end(struct child *child)
+{
+    bool quiet = !child->pipes[STDOUT_FILENO] || loop_time() - child->last_heard > SECOND;
+    return quiet && child_ended(child);
 }
 
 void child_explain(const struct child *child, struct error *error)
@@ -181,7 +207,9 @@ void child_explain(const struct child *child, struct error *error)
             buffer_format(&words, "%s", buffer_length(&words) ? " / " : "; its last words: ");
         text_add_printable(&words, line);
     }
-    if (!child->ended)
+    if (child->lost)
+        error_set(error, "%s", child->lost);
+    else if (!child->ended)
         error_set(error, "no answer within cluster.timeout%s", buffer_text(&words));
     else if (WIFSIGNALED(child->status))
         error_set(error, "ended by signal %d (%s)%s", WTERMSIG(child->status),
@@ -198,7 +226,7 @@ void child_free(struct child *child)
         return;
     for (int i = 0; i < 3; i++)
         close_pipe(child, i);
-    if (!child->ended) {
+    if (!child->ended && !child->carrier) {
         kill(-child->pid, SIGKILL); /* its own group: a proxy command of ssh goes with it */
         kill(child->pid, SIGKILL);
         waitpid(child->pid, NULL, 0);
@@ -206,13 +234,17 @@ void child_free(struct child *child)
     buffer_release(&child->output.bytes);
     buffer_release(&child->errors);
     buffer_release(&child->input);
-    free(child);
+    free(child->lost);
+    if (child->carrier)
+        child->carrier->free(child);
+    else
+        free(child);
 }
 
 bool command_run(const struct command *command, const char *folder, int64_t timeout,
                  struct buffer *output, struct error *error)
 {
-    struct child *child = child_start(command, (struct child_options){-1, true, folder}, error);
+    struct child *child = child_start(command, (struct child_options){true, folder}, error);
     if (!child)
         return false;
     child_close_input(child);

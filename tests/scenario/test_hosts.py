@@ -1,45 +1,24 @@
 """Real ssh to hosts that scripts/testbed.sh makes, and real Slurm."""
-import contextlib
 import json
-import os
 import pathlib
 import subprocess
 
 import pytest
-from harness import (BIN, ENDLESS, FIVE, ROOT, SCHEMES, Running, alive, assert_sound, cachebed,
+from harness import (BIN, FIVE, ROOT, SCHEMES, Running, alive, assert_sound, cachebed,
                      command, counts, nasa, need_hosts, refused, run, sets, wait_for, write)
+from testbed import Testbed
 from web import ask, up
 
 pytestmark = pytest.mark.plain
-NAME = f"t{os.getpid()}"
-STATE = pathlib.Path(f"/run/cachebed-testbed-{NAME}")
-FOUR = sets("cluster.hosts=host1,host2,host3,host4")
+BED = Testbed("t")
+STATE, address, firewall = BED.state, BED.address, BED.firewall
+FOUR = ["--hosts", "host[1-4]"]
 
 
 @pytest.fixture(scope="module")
 def hosts(tmp_path_factory):
-    need_hosts("sshd", "ip", "nft")
-    script, environment = ROOT / "scripts/testbed.sh", {**os.environ, "TESTBED": NAME}
-    path = tmp_path_factory.mktemp("testbed") / "hosts.ini"
-    path.write_bytes(subprocess.check_output([script, "up", "16"], env=environment))
-    yield path
-    subprocess.run([script, "down"], env=environment, check=True)
-
-
-def address(number):
-    lines = (STATE / "ssh_config").read_text().splitlines()
-    return lines[lines.index(f"Host host{number}") + 1].split()[1]
-
-
-@contextlib.contextmanager
-def firewall(number, rule):
-    nft = ["ip", "netns", "exec", f"{NAME}-{number}", "nft"]
-    subprocess.run(nft + ["-f", "-"], check=True, text=True, input=(
-        f"table inet test {{ chain input {{ type filter hook input priority 0; {rule}; }}; }}"))
-    try:
-        yield
-    finally:
-        subprocess.run(nft + ["delete", "table", "inet", "test"], check=True)
+    with BED.up(tmp_path_factory.mktemp("testbed"), 16) as path:
+        yield path
 
 
 def assert_like_local(runs):
@@ -69,7 +48,7 @@ def test_hosts_give_the_counts_of_a_local_run_and_get_the_program_once(hosts):
     copied = program.stat().st_mtime_ns
     run(hosts, FOUR, sets("load.requests=10"))
     assert program.stat().st_mtime_ns == copied
-    assert not list(STATE.glob("home1/.cache/cachebed/trace-*"))  # it has no generator
+    assert len(list(STATE.glob("home[1-4]/.cache/cachebed/*"))) == 4  # and no trace stays
 
 
 def test_http_runs_on_four_hosts(hosts):
@@ -141,7 +120,7 @@ def test_check_says_what_is_wrong_with_each_host(hosts):
 
 
 @pytest.mark.parametrize("script, flags, message", [
-    ('sh -c "$1" | sed "s/^@system.*/@system Linux vax/"', "", "its CPU type is Linux vax"),
+    ('PATH=$PWD:$PATH sh -c "$1"', "", "its CPU type is Linux vax"),
     ('sh -c "$1" | sed -u "s/\\"version\\":\\"/&9/"', f"cluster.programs={BIN}", "it is version 9"),
     ('ulimit -n 30; sh -c "$1"', f"cluster.programs={BIN}", "its open-file limit is 30"),
     ("sleep 20", "cluster.timeout=2s", "no answer within cluster.timeout"),
@@ -150,6 +129,7 @@ def test_check_names_the_trouble_of_a_mock_host(script, flags, message):
     mock = write("mock", "#!/bin/sh\nshift $(($# - 1)); export HOME=$PWD; echo Welcome\n"
                  + script)
     mock.chmod(0o755)
+    write("uname", "#!/bin/sh\necho Linux vax").chmod(0o755)
     done = cachebed("check", sets("cluster.launcher=ssh cluster.hosts=a=127.0.0.1 " + flags,
                                   cluster__ssh=mock.resolve()), status=1)
     assert message in " ".join(done.stdout.split())
@@ -179,12 +159,13 @@ def test_a_host_that_is_cut_off_fails_the_run_by_name(hosts):
 
 
 def test_nothing_is_left_on_any_host_after_the_coordinator_is_killed(hosts):
-    with Running(hosts, FOUR, sets(ENDLESS)) as running:
+    with Running(hosts, FOUR, "--trace", nasa(), sets("load.rate=10")) as running:
         pids = list(running.pids().values())
         pid = running.process.pid
         pids += pathlib.Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
         running.process.kill()
         wait_for(lambda: not any(map(alive, pids)), seconds=10)
+    wait_for(lambda: all(BED.is_clean(number) for number in (1, 2, 3)))
 
 
 def test_sixty_four_proxies_on_sixteen_hosts(hosts):

@@ -1,0 +1,81 @@
+#include "coordinator/report/resume.h"
+
+#include <math.h>
+
+#include "common/settings/ini.h"
+#include "coordinator/launch/addressing.h"
+#include "coordinator/launch/lab.h"
+#include "coordinator/plan/effective.h"
+#include "coordinator/plan/schema.h"
+#include "coordinator/sim/worker.h"
+#include "coordinator/survey/survey.h"
+#include "proxyd/http/options.h"
+#include "proxyd/scheme/parts/siblings.h"
+
+/* Not load.timeout, network.timeout or icp.timeout: they decide what becomes of a request. */
+static const struct setting *const launch_only[] = {
+    &cluster_launcher,  &cluster_hosts,   &cluster_ssh,    &cluster_programs,
+    &cluster_directory, &cluster_network, &cluster_fanout, &cluster_timeout,
+    &cluster_port,      &http_port,       &icp_port,       &proxy_host,
+    &origin_host,       &origin_count,    &load_hosts,     &sim_jobs};
+
+bool key_only_launches(const char *key)
+{
+    unsigned node;
+    struct error unknown;
+    const struct setting *setting = schema_resolve(key, &node, &unknown);
+    for (size_t i = 0; i < COUNT_OF(launch_only); i++)
+        if (setting == launch_only[i])
+            return true;
+    return false;
+}
+
+/* What a file says, whatever its order, comments and spelling of lists. */
+static bool note_entry(void *entries, const char *key, const char *value, const char *place,
+                       struct error *error)
+{
+    set_text(entries, key, value);
+    return true;
+}
+
+/* Only what the stored file names is compared: a later version may have more settings. */
+bool resume_check_settings(const char *folder, struct span wanted, bool *relaunched,
+                           struct error *error)
+{
+    char *path = xformat("%s/settings.ini", folder);
+    json_t *before = json_object(), *now = json_object(), *value;
+    bool ok = ini_read_file(path, note_entry, before, error) &&
+              ini_read(wanted, path, note_entry, now, error);
+    const char *key;
+    json_object_foreach (now, key, value)
+        if (span_starts(span_of(key), "sweep") || span_starts(span_of(key), "node"))
+            if (!json_object_get(before, key))
+                set_text(before, key, "not set");
+    json_object_foreach (before, key, value) {
+        if (!ok || json_equal(value, json_object_get(now, key)))
+            continue;
+        *relaunched = true;
+        ok = key_only_launches(key) ||
+             FAIL(error, "cannot resume another experiment: %s is '%s' in %s, and now '%s'", key,
+                  json_string_value(value), path, field_text(now, key));
+    }
+    json_decref(before);
+    json_decref(now);
+    free(path);
+    return ok;
+}
+
+bool resume_fits(const json_t *stored, const struct run *run)
+{
+    json_t *config = run_config(run), *value;
+    const char *key;
+    bool same = survey_matches(json_object_get(stored, "workload"), run->survey);
+    json_object_foreach (json_object_get(stored, "config"), key, value)
+        if (!key_only_launches(key))
+            same &= json_is_real(value)
+                        ? fabs(json_real_value(value) - field_number(config, key)) <=
+                              1e-12 * json_real_value(value)
+                        : json_equal(value, json_object_get(config, key));
+    json_decref(config);
+    return same;
+}
