@@ -4,6 +4,7 @@
 #include "common/base/text.h"
 #include "common/process/usage.h"
 #include "coordinator/command/command.h"
+#include "coordinator/launch/launched.h"
 #include "coordinator/system/progress.h"
 
 static const struct subcommand *const commands[] = {&run_command, &up_command,    &trace_command,
@@ -78,6 +79,9 @@ int main(int argc, char **argv)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     raise_file_limit();
+    int launched = launched_main(argc, argv);
+    if (launched >= 0)
+        return launched;
     enum exit_status status = dispatch(argv + (argc > 0));
     if (fflush(stdout) || ferror(stdout)) {
         if (errno != EPIPE)

@@ -2,6 +2,7 @@
 
 #include "common/base/text.h"
 #include "coordinator/command/command.h"
+#include "coordinator/command/launch_flags.h"
 #include "coordinator/plan/effective.h"
 #include "coordinator/plan/ready.h"
 #include "coordinator/plan/schema.h"
@@ -18,6 +19,7 @@ static const struct flag {
     {"--sweep", OPTION_SHORTHANDS, "KEY=V1,V2"},
     {"--scheme", OPTION_SHORTHANDS | OPTION_CLUSTER, "A,B", "cluster.scheme"},
     {"--nodes", OPTION_SHORTHANDS | OPTION_CLUSTER, "N", "cluster.nodes"},
+    {"--hosts", OPTION_SHORTHANDS | OPTION_CLUSTER, "LIST", "cluster.hosts"},
     {"--trace", OPTION_SHORTHANDS, "FILE", "load.trace"},
     {"--out", OPTION_OUT, "DIR"},
     {"--quick", OPTION_SHORTHANDS, .place = offsetof(struct arguments, experiment.quick)},
@@ -136,10 +138,19 @@ bool arguments_parse(struct arguments *arguments, const struct subcommand *comma
     struct given *givens = NULL;
     size_t count = 0;
     bool ok = read_words(arguments, command, argv, &givens, &count, error);
+    bool has_settings = false, has_hosts = false;
+    for (size_t i = 0; i < count; i++) {
+        const struct flag *flag = givens[i].flag;
+        has_hosts |= strcmp(flag->name, "--hosts") == 0;
+        has_settings |= flag->option != OPTION_OUT &&
+                        !flag_only_launches(flag->key ? flag->key : givens[i].value);
+    }
     if (ok && !arguments->help && command->options & OPTION_FILE)
-        ok = read_file(arguments, count > (arguments->out != NULL), error);
+        ok = read_file(arguments, has_settings, error);
     for (size_t i = 0; ok && !arguments->help && i < count; i++)
         ok = apply(arguments, givens[i], error);
+    if (ok && !arguments->help && has_hosts)
+        ok = settle_hosts_flag(&arguments->experiment, error);
     free(givens);
     return ok;
 }

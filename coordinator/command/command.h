@@ -8,13 +8,13 @@
 enum option {
     OPTION_FILE = 1 << 0, /* the operand is an experiment file */
     OPTION_SET = 1 << 1,
-    OPTION_SHORTHANDS = 1 << 2, /* --scheme, --nodes, --trace, --sweep, --quick */
+    OPTION_SHORTHANDS = 1 << 2, /* --scheme, --nodes, --hosts, --trace, --sweep, --quick */
     OPTION_JSON = 1 << 3,
     OPTION_OUT = 1 << 4,
     OPTION_DETAIL = 1 << 5,
     OPTION_RUN = 1 << 6, /* --dry-run, --resume */
     OPTION_MARKDOWN = 1 << 7,
-    OPTION_CLUSTER = 1 << 8, /* only the first two of those shorthands */
+    OPTION_CLUSTER = 1 << 8, /* only the first three of those shorthands */
 };
 
 struct arguments {

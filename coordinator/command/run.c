@@ -131,6 +131,7 @@ const struct subcommand run_command = {
     "  --scheme A,B        schemes to compare (cluster.scheme), or all; 'cachebed list' shows "
     "them\n"
     "  --nodes N           proxies (cluster.nodes); 5 by default\n"
+    "  --hosts LIST        run on these hosts (cluster.hosts), with ssh: a,b or n[1-8] or @FILE\n"
     "  --trace FILE        a log to replay (load.trace): a name, a list, a quoted glob, or -\n"
     "  --set KEY=VALUE     any setting; node2.KEY sets it for one proxy\n"
     "  --sweep KEY=V1,V2   a run for each value; several sweeps make a grid\n"
@@ -149,7 +150,7 @@ const struct subcommand run_command = {
     "  cachebed run --trace access.log.gz --scheme carp,icp --set cache.bytes=5%\n"
     "  cachebed run --scheme carp --set node1.proxy.weight=2 --set report.paths=yes\n"
     "  cachebed run --sweep cache.objects=1k,5k,20k --set sweep.repeats=5\n"
-    "  cachebed run --set cluster.launcher=ssh --set cluster.hosts=alpha,beta,gamma\n",
+    "  cachebed run --hosts alpha,beta,gamma\n",
     OPTION_FILE | OPTION_SET | OPTION_SHORTHANDS | OPTION_JSON | OPTION_OUT | OPTION_DETAIL |
         OPTION_RUN,
     run,

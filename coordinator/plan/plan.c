@@ -215,28 +215,3 @@ void plan_release(struct plan *plan)
     free(plan->intakes);
     free(plan->runs);
 }
-
-bool run_is_simulated(const struct run *run)
-{
-    return setting_is(&run->settings, &cluster_transport, "sim");
-}
-
-struct roster run_placed(const struct run *run)
-{
-    const struct scheme *scheme = scheme_of(&run->settings);
-    return (struct roster){
-        scheme->absent ? 0 : (unsigned)setting_count(&run->settings, &cluster_nodes),
-        scheme->dispatcher,
-        run->live ? 0 : (unsigned)setting_count(&run->settings, &load_generators)};
-}
-
-struct roster run_roster(const struct run *run)
-{
-    struct roster roster = run_placed(run);
-    roster.proxies = (unsigned)setting_count(&run->settings, &cluster_nodes);
-    if (run->live) {
-        roster.proxies += peers_count(&run->settings, &peers_outside);
-        roster.generators = 1; /* its number stands for every client */
-    }
-    return roster;
-}

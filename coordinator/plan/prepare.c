@@ -196,7 +196,7 @@ static bool check_members(const struct run *run, struct error *error)
         return FAIL(error, "%s must list a proxy for each node: it has %u, and cluster.nodes is %u",
                     scheme->absent->key, peers_count(settings, scheme->absent),
                     run_roster(run).proxies);
-    return run_is_simulated(run) || hosts_check(settings, run_placed(run), error);
+    return hosts_check(settings, run_placed(run), error);
 }
 
 /* Under `all`, a scheme that fails a check which another passes is left out. */

@@ -1,7 +1,8 @@
 #include "coordinator/plan/schema.h"
 
 #include "common/settings/shared.h"
-#include "coordinator/launch/hosts.h"
+#include "coordinator/launch/addressing.h"
+#include "coordinator/launch/lab.h"
 #include "coordinator/plan/faults.h"
 #include "coordinator/report/page/report.h"
 #include "coordinator/run/conduct.h"
@@ -42,6 +43,7 @@ const struct module_kind module_kinds[4] = {{"Schemes", &cluster_scheme},
 const struct setting *const *const general_settings = SETTINGS(
     &cluster_scheme, &cluster_nodes, &cluster_transport, &cluster_launcher, &cluster_hosts,
     &cluster_ssh, &cluster_programs, &cluster_directory, &cluster_port, &cluster_timeout,
+    &cluster_network, &cluster_fanout,
     &http_port, &http_access_log,
     &cache_objects, &cache_bytes, &cache_max_size, &proxy_collapse,
     &load_trace, &load_model, &load_assign, &load_requests, &load_skip, &load_warmup, &load_sample,
@@ -52,7 +54,7 @@ const struct setting *const *const general_settings = SETTINGS(
     &trace_sizes, &trace_time_unit, &trace_date_order, &trace_pattern, &trace_sites,
     &trace_max_expansion,
     &proxy_host, &proxy_site,
-    &origin_think, &origin_think_spread, &origin_host, &origin_site,
+    &origin_think, &origin_think_spread, &origin_count, &origin_host, &origin_site,
     &network_sites, &network_delay, &network_jitter, &network_timeout,
     &classes_by, &classes_match, &classes_goal,
     &faults_schedule,
@@ -64,7 +66,8 @@ const struct setting *const *const general_settings = SETTINGS(
 /* What `up` reads beside live_settings. */
 static const struct setting *const *const launch_settings =
     SETTINGS(&cluster_launcher, &cluster_hosts, &cluster_ssh, &cluster_programs, &cluster_directory,
-             &cluster_timeout, &proxy_host, &origin_think, &origin_think_spread, &origin_host);
+             &cluster_timeout, &cluster_network, &cluster_fanout, &proxy_host, &origin_think,
+             &origin_think_spread, &origin_host);
 
 const struct setting_list *schema_all(void)
 {

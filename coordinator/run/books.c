@@ -150,8 +150,10 @@ static void check_nodes(const struct observation *seen, struct buffer *wrong)
         observed_tally(seen, "entries", member, &entered);
         uint64_t local = field_count(own, "served_local");
         const struct check checks[] = {
-            {"requests received", field_count(own, origin ? "requests" : "received"), "sent to it",
-             field_count(sent, name) + field_count(from_clients, name), ANY_IF_FAULTY},
+            {"requests received",
+             origin ? observed_sum(seen, MEMBER_ORIGIN, "requests") : field_count(own, "received"),
+             "sent to it", field_count(sent, name) + field_count(from_clients, name),
+             ANY_IF_FAULTY},
             {"requests that entered", field_count(own, "entered"), "by the clients' count",
              entered.counters.requests, ANY_IF_FAULTY},
             {"local hits", entered.counters.local_hits, "by its own count", local,

@@ -5,7 +5,6 @@
 #include "common/settings/shared.h"
 #include "common/wire/frame.h"
 #include "coordinator/sim/network.h"
-#include "coordinator/system/files.h"
 #include "coordinator/system/loop.h"
 #include "loadgen/client/client.h"
 #include "loadgen/origin/origin.h"
@@ -34,7 +33,7 @@ struct sim {
     struct member *members, *generators;
     struct origin origin;
     struct heap alarms;
-    char *paths_file;
+    struct sim_watcher *watcher;
     int64_t load_start;
     bool clients_moved;
 };
@@ -157,9 +156,8 @@ static void save_paths(struct sim *sim)
 {
     for (unsigned i = 0; i < sim->roster.generators && sim->generators[i].client; i++) {
         struct buffer *paths = client_paths(sim->generators[i].client);
-        if (buffer_length(paths))
-            sim->seen->failed |=
-                !file_append(sim->paths_file, buffer_span(paths), &sim->seen->error);
+        sim->seen->failed |=
+            !sim->watcher->on_paths(sim->watcher, buffer_span(paths), &sim->seen->error);
         buffer_clear(paths);
     }
 }
@@ -334,10 +332,9 @@ static void load(struct sim *sim, volatile uint64_t *done)
     }
 }
 
-void sim_run(const struct run *run, const char *folder, volatile uint64_t *done,
-             struct observation *seen)
+void sim_run(const struct run *run, struct sim_watcher *watcher, struct observation *seen)
 {
-    struct sim sim = {run, seen, run_roster(run), .paths_file = xformat("%s/paths.tsv", folder)};
+    struct sim sim = {run, seen, run_roster(run), .watcher = watcher};
     unsigned members = roster_size(&sim.roster);
     observation_init(seen, sim.roster);
     json_array_append_new(seen->hosts,
@@ -347,11 +344,11 @@ void sim_run(const struct run *run, const char *folder, volatile uint64_t *done,
     sim.members = xcalloc(members, sizeof *sim.members);
     sim.generators = sim.members + roster_generator(&sim.roster, 0);
     seen->failed = setting_on(&run->settings, &report_paths) &&
-                   !file_append(sim.paths_file, span_of(PATHS_HEADER), &seen->error);
+                   !watcher->on_paths(watcher, span_of(PATHS_HEADER), &seen->error);
     for (unsigned i = 0; i < members && !seen->failed; i++)
         seen->failed = !start_member(&sim, i);
     if (!seen->failed) {
-        load(&sim, done);
+        load(&sim, &watcher->done);
         save_paths(&sim);
         collect(&sim);
     }
@@ -362,7 +359,6 @@ void sim_run(const struct run *run, const char *folder, volatile uint64_t *done,
         buffer_release(&sim.members[i].parked);
     }
     free(sim.members);
-    free(sim.paths_file);
     heap_release(&sim.alarms);
     origin_release(&sim.origin);
     network_release(&sim.network);

@@ -4,8 +4,13 @@
 #define CACHEBED_SIM_H
 #include "coordinator/run/observation.h"
 
-/* As conduct_run(). *done counts the requests that have ended, for another process to watch. */
-void sim_run(const struct run *run, const char *folder, volatile uint64_t *done,
-             struct observation *seen);
+struct sim_watcher {
+    volatile uint64_t done; /* the requests that have ended */
+    /* Called often, with the next lines of paths.tsv or with none. False fails the run. */
+    bool (*on_paths)(struct sim_watcher *watcher, struct span lines, struct error *error);
+};
+
+/* As conduct_run(). */
+void sim_run(const struct run *run, struct sim_watcher *watcher, struct observation *seen);
 
 #endif

@@ -1,6 +1,7 @@
 #include "loadgen/origin/server.h"
 
 #include "common/process/agent.h"
+#include "common/settings/shared.h"
 #include "loadgen/origin/origin.h"
 #include "loadgen/origin/web.h"
 
@@ -15,6 +16,8 @@ static void *start(struct agent *agent, const json_t *order, json_t *answer, str
     struct server *server = NEW(struct server);
     server->agent = agent;
     origin_init(&server->origin, &agent->settings, &agent->roster);
+    server->origin.random = random_stream(setting_count(&agent->settings, &load_seed), "think",
+                                          field_count(order, "origin_index"));
     if (agent->speaks_http)
         web_init(&server->web, agent, &server->origin);
     return server;
