@@ -58,7 +58,7 @@ for n in $(seq "$nodes"); do
 done
 for _ in $(seq 300); do
     if [[ $(sinfo --noheader --states=idle --format=%D 2>/dev/null) == "$nodes" ]]; then
-        HOME=$state salloc --quiet --nodes="$nodes" --immediate=30 "$@"
+        HOME=$state salloc --quiet --no-kill --nodes="$nodes" --immediate=30 "$@"
         exit
     fi
     sleep 0.1

@@ -30,6 +30,41 @@ void cells_release(struct cells *cells)
     free(cells->list);
 }
 
+struct cell cell_part(const struct cell *cell, const char *list, const char *name, size_t likely)
+{
+    struct cell part = {.label = name, .ok = cell->ok};
+    for (size_t run = 0; run < cell->count; run++) {
+        const json_t *rows = json_at(cell->runs[run], list);
+        for (size_t i = 0; i < json_array_size(rows); i++) {
+            const json_t *row = json_array_get(rows, (likely + i) % json_array_size(rows));
+            if (strcmp(field_text(row, "name"), name) == 0) {
+                *APPEND(part.runs, part.count) = row;
+                break;
+            }
+        }
+    }
+    return part;
+}
+
+json_t *cell_names(const struct cell *cell, const char *list)
+{
+    json_t *names = json_object();
+    for (size_t run = 0; run < cell->count; run++) {
+        const json_t *rows = json_at(cell->runs[run], list);
+        for (size_t i = 0; i < json_array_size(rows); i++)
+            json_object_set_new(names, field_text(json_array_get(rows, i), "name"), json_null());
+    }
+    return names;
+}
+
+size_t cell_count_known(const struct cell *cell, const char *field)
+{
+    size_t count = 0;
+    for (size_t run = 0; run < cell->count; run++)
+        count += field_known(cell->runs[run], field);
+    return count;
+}
+
 double student_t95(size_t degrees_of_freedom)
 {
     static const double few[] = {12.7062, 4.3027, 3.1824, 2.7764, 2.5706, 2.4469, 2.3646};
@@ -55,6 +90,47 @@ struct estimate cell_estimate(const struct cell *cell, const char *path)
         return (struct estimate){count > 0 ? mean : NAN, NAN};
     return (struct estimate){mean,
                              student_t95((size_t)count - 1) * sqrt(squares / (count - 1) / count)};
+}
+
+/* "latency_us/p50" becomes latency_us_p50. */
+static void add_estimate(json_t *row, const struct cell *cell, const char *prefix,
+                         const char *field)
+{
+    char *path = xformat("%s%s", prefix, field), *name = path + strlen(prefix);
+    struct estimate estimate = cell->ok ? cell_estimate(cell, path) : (struct estimate){NAN, NAN};
+    json_t *figure = json_object();
+    set_number(figure, "mean", estimate.mean);
+    set_number(figure, "ci95", estimate.margin);
+    if (strchr(name, '/'))
+        *strchr(name, '/') = '_';
+    json_object_set_new(row, name, figure);
+    free(path);
+}
+
+/* On sim the host has no part in any figure. */
+static json_t *hosts_to_json(const struct cell *cell)
+{
+    static const char *const paths[] = {
+        "requests",       "hit_ratio",       "local_hit_ratio", "remote_hit_ratio",
+        "byte_hit_ratio", "hops_mean",       "latency_us/p50",  "latency_us/p95",
+        "latency_us/p99", "latency_us/mean", "received",        "proxy_cpu_s",
+        "origin_cpu_s",   "generator_cpu_s", "cpu_wait_share",  "load"};
+    json_t *list = json_array(), *names = cell_names(cell, "hosts"), *unused;
+    bool simulated =
+        strcmp(field_text(json_at(cell->runs[0], "config"), "cluster.transport"), "sim") == 0;
+    const char *name;
+    json_object_foreach (cell->ok && !simulated ? names : NULL, name, unused) {
+        struct cell host = cell_part(cell, "hosts", name, json_array_size(list));
+        json_t *row = json_pack("{s:s, s:i, s:i, s:i}", "name", name, "runs", (int)host.count,
+                                "slow_runs", (int)cell_count_known(&host, "slow"),
+                                "out_of_cpu_runs", (int)cell_count_known(&host, "out_of_cpu"));
+        for (size_t i = 0; i < COUNT_OF(paths); i++)
+            add_estimate(row, &host, "", paths[i]);
+        json_array_append_new(list, row);
+        free(host.runs);
+    }
+    json_decref(names);
+    return list;
 }
 
 json_t *cells_to_json(const json_t *runs)
@@ -83,18 +159,9 @@ json_t *cells_to_json(const json_t *runs)
         json_t *row =
             json_pack("{s:s, s:O?, s:i}", "label", cell->label, "swept",
                       json_at(cell->runs[0], "swept"), "runs", cell->ok ? (int)cell->count : 0);
-        for (size_t i = 0; i < COUNT_OF(paths); i++) {
-            char *path = xformat("total/%s", paths[i]), *name = path + strlen("total/");
-            struct estimate estimate =
-                cell->ok ? cell_estimate(cell, path) : (struct estimate){NAN, NAN};
-            json_t *figure = json_object();
-            set_number(figure, "mean", estimate.mean);
-            set_number(figure, "ci95", estimate.margin);
-            if (strchr(name, '/'))
-                *strchr(name, '/') = '_';
-            json_object_set_new(row, name, figure);
-            free(path);
-        }
+        for (size_t i = 0; i < COUNT_OF(paths); i++)
+            add_estimate(row, cell, "total/", paths[i]);
+        json_object_set_new(row, "hosts", hosts_to_json(cell));
         json_array_append_new(list, row);
     }
     cells_release(&cells);

@@ -138,6 +138,8 @@ bool csv_write_all(const char *folder, const json_t *results, struct error *erro
            write_part(folder, "phases.csv", runs, "phases", error) &&
            write_part(folder, "nodes.csv", runs, "nodes", error) &&
            write_part(folder, "hosts.csv", runs, "hosts", error) &&
+           write_part(folder, "host_summary.csv", json_object_get(results, "cells"), "hosts",
+                      error) &&
            write_part(folder, "summary.csv", json_object_get(results, "cells"), NULL, error) &&
            write_part(folder, "results.csv", runs, "total", error);
 }

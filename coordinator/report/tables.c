@@ -1,65 +1,17 @@
 #include "coordinator/report/tables.h"
 
-#include <math.h>
+#include "coordinator/report/columns.h"
+#include "coordinator/report/forwarding.h"
 
-enum style { PERCENT, DECIMAL, COUNT, SHORT, BYTES, MICROSECONDS, SECONDS };
-
-struct column {
-    const char *heading, *path;
-    enum style style;
-    bool with_margin;
-};
-
-static struct figure styled(double value, enum style style)
+/* The columns' paths start at `prefix` in each run. */
+static void add_figures_at(struct grid *grid, const struct cell *cell, const char *prefix,
+                           const struct column *columns)
 {
-    struct figure figure = {"-"};
-    if (isnan(value))
-        return figure;
-    switch (style) {
-    case PERCENT:
-        snprintf(figure.text, sizeof figure.text, "%.1f%%", value * 100);
-        return figure;
-    case DECIMAL:
-        snprintf(figure.text, sizeof figure.text, "%.2f", value);
-        return figure;
-    case COUNT:
-        return long_number(value);
-    case SHORT:
-        return short_number(value);
-    case BYTES:
-        if (value <= 0 || value >= 99.5)
-            return short_bytes(value);
-        snprintf(figure.text, sizeof figure.text, "%.1f B", value);
-        return figure;
-    default:
-        return short_time(value * (style == SECONDS ? 1e6 : 1));
-    }
-}
-
-static void add_figures(struct grid *grid, const struct cell *cell, const char *prefix,
-                        const struct column *columns)
-{
-    for (const struct column *column = columns; column->heading; column++) {
-        char path[128];
-        snprintf(path, sizeof path, "%s/%s", prefix, column->path);
-        struct estimate estimate = cell_estimate(cell, path);
-        struct figure mean = styled(estimate.mean, column->style);
-        if (column->with_margin && !isnan(estimate.margin))
-            grid_cell(grid, "%s ±%.2f", mean.text,
-                      estimate.margin * (column->style == PERCENT ? 100 : 1));
-        else
-            grid_cell(grid, "%s", mean.text);
-    }
-}
-
-static struct grid headed(const char *first, const struct column *columns)
-{
-    struct grid grid = {0};
-    grid_heading(&grid, first);
-    grid.text_columns = grid.rows[0].count;
-    for (const struct column *column = columns; column->heading; column++)
-        grid_cell(&grid, "%s", column->heading);
-    return grid;
+    struct cell part = {0};
+    for (size_t i = 0; i < cell->count; i++)
+        *APPEND(part.runs, part.count) = json_at(cell->runs[i], prefix);
+    add_figures(grid, &part, columns);
+    free(part.runs);
 }
 
 /* The figures of a run that went wrong are in results.json, and never beside good ones. */
@@ -86,15 +38,8 @@ static bool add_listed_row(struct grid *grid, const struct cell *cell, const cha
         return false;
     begin_row(grid, cell);
     grid_cell(grid, "%s", field_text(element, "name"));
-    add_figures(grid, cell, prefix, columns);
+    add_figures_at(grid, cell, prefix, columns);
     return true;
-}
-
-static struct grid unless_empty(struct grid grid)
-{
-    if (grid.count == 1)
-        grid_release(&grid);
-    return grid;
 }
 
 /* With `wanted`, only for the cells in which one of those totals is above 0. */
@@ -110,7 +55,7 @@ static struct grid totals_table(const struct cells *cells, const struct column *
                                                         name.length)) > 0;
         }
         if (shown && begin_row(&grid, cell))
-            add_figures(&grid, cell, "total", columns);
+            add_figures_at(&grid, cell, "total", columns);
     }
     return unless_empty(grid);
 }
@@ -195,52 +140,66 @@ struct grid class_table(const struct cells *cells)
     for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++)
         for (size_t i = 0; add_listed_row(&grid, cell, "total/classes", i, columns); i++)
             if (!i)
-                add_figures(&grid, cell, "total", deviation);
+                add_figures_at(&grid, cell, "total", deviation);
     return unless_empty(grid);
 }
 
 struct grid member_table(const struct cell *cell, const char *part)
 {
-    static const struct column columns[] = {
-        {"entered", "requests", COUNT},          {"local", "local_hit_ratio", PERCENT},
-        {"remote", "remote_hit_ratio", PERCENT}, {"hits", "hit_ratio", PERCENT},
-        {"hops", "hops_mean", DECIMAL},          {"p50", "latency_us/p50", MICROSECONDS},
-        {"p99", "latency_us/p99", MICROSECONDS}, {"received", "received", COUNT},
-        {"served", "served_bytes", BYTES},       {"CPU", "cpu_s", SECONDS},
-        {"memory", "peak_memory_bytes", BYTES},  {0}};
-    bool with_host = *part == 'n' && json_array_size(json_at(cell->runs[0], "hosts")) > 1;
-    const char *first = *part == 'n' ? "node" : "host";
-    struct grid grid = headed(with_host ? "node|host" : first, columns);
-    const json_t *rows = json_at(cell->runs[0], part);
-    for (size_t i = 0; i < json_array_size(rows); i++) {
-        char prefix[32];
-        snprintf(prefix, sizeof prefix, "%s/%zu", part, i);
+    static const struct column columns[] = {{"entered", "requests", COUNT},
+                                            {"local", "local_hit_ratio", PERCENT},
+                                            {"remote", "remote_hit_ratio", PERCENT},
+                                            {"hits", "hit_ratio", PERCENT, true},
+                                            {"hops", "hops_mean", DECIMAL, true},
+                                            {"p50", "latency_us/p50", MICROSECONDS},
+                                            {"p99", "latency_us/p99", MICROSECONDS},
+                                            {"received", "received", COUNT},
+                                            {"served", "served_bytes", BYTES},
+                                            {"memory", "peak_memory_bytes", BYTES},
+                                            {0}};
+    bool by_node = *part == 'n', with_host = by_node && json_at(cell->runs[0], "hosts/1");
+    /* A result of release 0.1.0 has only the sum over all of a host's processes. */
+    bool apart = json_at(cell->runs[0], "hosts/0/proxy_cpu_s");
+    const struct column cpu[] = {{by_node ? "CPU"
+                                  : apart ? "proxies' CPU"
+                                          : "all CPU",
+                                  !by_node && apart ? "proxy_cpu_s" : "cpu_s", SECONDS},
+                                 {0}};
+    struct grid grid = headed(with_host ? "node|host" : by_node ? "node" : "host", columns);
+    grid_cell(&grid, "%s", cpu->heading);
+    json_t *names = cell_names(cell, part), *unused;
+    const char *name;
+    json_object_foreach (names, name, unused) {
+        struct cell rows = cell_part(cell, part, name, grid.count - 1);
         grid_row(&grid);
-        grid_cell(&grid, "%s", field_text(json_array_get(rows, i), "name"));
+        grid_cell(&grid, "%s", name);
+        const char *host = field_text(rows.runs[0], "host");
         if (with_host)
-            grid_cell(&grid, "%s", field_text(json_array_get(rows, i), "host"));
-        add_figures(&grid, &(struct cell){cell->runs, 1}, prefix, columns);
+            grid_cell(&grid, "%s%s", host,
+                      strcmp(host, field_text(rows.runs[rows.count - 1], "host")) ? " and others"
+                                                                                  : "");
+        add_figures(&grid, &rows, columns);
+        add_figures(&grid, &rows, cpu);
+        free(rows.runs);
     }
+    json_decref(names);
     return grid;
 }
 
 struct grid forwarding_table(const struct cell *cell)
 {
-    const json_t *nodes = json_at(cell->runs[0], "nodes");
-    size_t count = json_array_size(nodes);
+    struct forwarding flow = forwarding_of(cell, false, SIZE_MAX);
     struct grid grid = {0};
     grid_heading(&grid, "forwarded to");
-    for (size_t to = 0; to <= count; to++)
-        grid_cell(&grid, "%s",
-                  to < count ? field_text(json_array_get(nodes, to), "name") : "origin");
-    for (size_t from = 0; from < count; from++) {
-        const json_t *node = json_array_get(nodes, from);
+    for (size_t to = 0; to <= flow.count; to++)
+        grid_cell(&grid, "%s", to < flow.count ? flow.names[to] : "origin");
+    for (size_t from = 0; from < flow.count; from++) {
         grid_row(&grid);
-        grid_cell(&grid, "from %s", field_text(node, "name"));
-        for (size_t to = 0; to <= count; to++) {
-            double sent = field_number(json_at(node, "forwarded"), grid.rows[0].cells[to + 1]);
-            grid_cell(&grid, "%s", from == to ? "-" : long_number(sent).text);
-        }
+        grid_cell(&grid, "from %s", flow.names[from]);
+        for (size_t to = 0; to <= flow.count; to++)
+            grid_cell(&grid, "%s",
+                      from == to ? "-" : long_number(flow.sent[from * (flow.count + 1) + to]).text);
     }
+    forwarding_release(&flow);
     return grid;
 }

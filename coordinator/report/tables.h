@@ -13,7 +13,7 @@ struct grid open_loop_table(const struct cells *cells);
 struct grid class_table(const struct cells *cells);
 struct grid directory_table(const struct cells *cells);
 
-/* Of a cell's first run. `part` is "hosts" or "nodes". */
+/* Means over a cell's runs. `part` is "hosts" or "nodes". */
 struct grid member_table(const struct cell *cell, const char *part);
 struct grid forwarding_table(const struct cell *cell);
 

@@ -1,8 +1,9 @@
 #include "coordinator/report/terminal.h"
 
+#include "coordinator/report/host_tables.h"
 #include "coordinator/report/tables.h"
 
-enum { MOST_NODES_UNASKED = 16, MOST_CELLS_UNASKED = 12, WIDEST_MATRIX = 64 };
+enum { MOST_NODES_UNASKED = 16, MOST_CELLS_UNASKED = 12, WIDEST_MATRIX = 64, LINE_WIDTH = 116 };
 
 static void print_table(FILE *out, struct grid grid)
 {
@@ -22,7 +23,7 @@ static void print_members(FILE *out, const struct cell *cell, size_t cells, bool
     bool by_node = detail || nodes <= MOST_NODES_UNASKED;
     if (hosts == 1 && !by_node)
         return;
-    char *title = xformat("%s%s:", cell->label, cell->count > 1 ? ", first seed" : "");
+    char *title = xformat("%s%s:", cell->label, cell->count > 1 ? ", means over the seeds" : "");
     print_folded(out, 0, title);
     free(title);
     if (hosts > 1 || detail)
@@ -31,6 +32,51 @@ static void print_members(FILE *out, const struct cell *cell, size_t cells, bool
         print_table(out, member_table(cell, "nodes"));
     if (by_node && nodes <= WIDEST_MATRIX)
         print_table(out, forwarding_table(cell));
+}
+
+/* As many cells side by side as fit a line, then the next. */
+static void print_by_host(FILE *out, const struct cells *cells, const struct column *measure)
+{
+    enum { NAME_WIDTH = 20, FIGURE_WIDTH = 16 };
+    for (struct cells some = {cells->list}; some.list < cells->list + cells->count;
+         some.list += some.count) {
+        size_t width = NAME_WIDTH;
+        for (some.count = 0; some.list + some.count < cells->list + cells->count; some.count++) {
+            width += 2 + MAX(strlen(some.list[some.count].label),
+                             some.list->count > 1 ? FIGURE_WIDTH : FIGURE_WIDTH / 2);
+            if (some.count && width > LINE_WIDTH)
+                break;
+        }
+        print_table(out, hosts_by_schemes(&some, measure));
+    }
+}
+
+static void print_hosts(FILE *out, const struct cells *cells, bool detail)
+{
+    struct cells spread = cells_on_hosts(cells);
+    bool shown = spread.count && (detail || spread.count <= MOST_CELLS_UNASKED);
+    for (const struct column *measure = host_measures; shown && measure->heading; measure++)
+        print_by_host(out, &spread, measure);
+    if (spread.count || detail)
+        print_table(out, machine_table(cells));
+    if (spread.count) {
+        print_folded(out, 0,
+                     shown ? HOSTS_LEGEND
+                           : "--detail, the report and host_summary.csv compare the hosts.");
+        fputc('\n', out);
+    }
+    free(spread.list);
+}
+
+/* `sentences` is consumed. */
+static void print_sentences(FILE *out, const char *prefix, json_t *sentences)
+{
+    for (size_t i = 0; i < json_array_size(sentences); i++) {
+        char *line = xformat("%s%s", prefix, json_string_value(json_array_get(sentences, i)));
+        print_folded(out, 0, line);
+        free(line);
+    }
+    json_decref(sentences);
 }
 
 void print_results(FILE *out, const json_t *results, bool detail)
@@ -46,22 +92,15 @@ void print_results(FILE *out, const json_t *results, bool detail)
     }
     if (detail)
         print_table(out, directory_table(&cells));
+    print_hosts(out, &cells, detail);
 
-    json_t *setting = describe_cells(&cells);
-    for (size_t i = 0; i < json_array_size(setting); i++)
-        print_folded(out, 0, json_string_value(json_array_get(setting, i)));
-    json_decref(setting);
+    print_sentences(out, "", describe_cells(&cells));
     fputc('\n', out);
     print_table(out, comparison_table(&cells));
     print_folded(out, 0, COMPARISON_LEGEND);
     if (cells.list[0].planned > 1)
         print_folded(out, 0, INTERVAL_LEGEND);
-    json_t *caveats = caveats_of_cells(&cells);
-    for (size_t i = 0; i < json_array_size(caveats); i++) {
-        char *note = xformat("Note: %s", json_string_value(json_array_get(caveats, i)));
-        print_folded(out, 0, note);
-        free(note);
-    }
-    json_decref(caveats);
+    print_sentences(out, "Note: ", caveats_of_cells(&cells));
+    print_sentences(out, "Warning: ", host_warnings(&cells));
     cells_release(&cells);
 }

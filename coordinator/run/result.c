@@ -4,6 +4,7 @@
 #include "coordinator/plan/effective.h"
 #include "coordinator/run/books.h"
 #include "coordinator/run/class_results.h"
+#include "coordinator/run/host_results.h"
 #include "coordinator/run/measures.h"
 #include "coordinator/run/timeline.h"
 #include "coordinator/run/warnings.h"
@@ -66,6 +67,25 @@ static json_t *sum_of(const struct observation *seen, enum member_kind kind, con
     return json_integer((json_int_t)observed_sum(seen, kind, counter));
 }
 
+/* Null where there is no such process, as on sim. */
+static void add_cpu(const struct observation *seen, json_t *total)
+{
+    const struct {
+        const char *name;
+        unsigned first;
+        enum member_kind kind;
+    } kinds[] = {{"proxy_cpu_us", 0, MEMBER_PROXY},
+                 {"origin_cpu_us", roster_origin(&seen->roster), MEMBER_ORIGIN},
+                 {"generator_cpu_us", roster_generator(&seen->roster, 0), MEMBER_GENERATOR},
+                 {"dispatcher_cpu_us", roster_dispatcher(&seen->roster), MEMBER_DISPATCHER}};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        bool known = roster_kind(&seen->roster, kinds[i].first) == kinds[i].kind &&
+                     json_at(observed(seen, kinds[i].first), "counters/cpu_us");
+        json_object_set_new(total, kinds[i].name,
+                            known ? sum_of(seen, kinds[i].kind, "cpu_us") : json_null());
+    }
+}
+
 static json_t *total_of(const struct making *making, const struct tally *tally)
 {
     const struct observation *seen = making->seen;
@@ -96,9 +116,7 @@ static json_t *total_of(const struct making *making, const struct tally *tally)
               tally->hops.sum + field_number(total, "overhead_messages"), requests);
     set_ratio(total, "load_imbalance", (double)busiest * seen->roster.proxies,
               all ? (double)observed_sum(seen, MEMBER_PROXY, "received") : 0);
-    json_object_set_new(total, "proxy_cpu_us", sum_of(seen, MEMBER_PROXY, "cpu_us"));
-    if (!field_known(json_object_get(observed(seen, 0), "counters"), "cpu_us"))
-        json_object_set_new(total, "proxy_cpu_us", json_null());
+    add_cpu(seen, total);
     const json_t *survey = making->run->survey;
     classes_add_phases(total, making->run, seen, field_count(survey, "warmup") > 0,
                        json_array_size(json_object_get(survey, "phases")));
@@ -151,61 +169,18 @@ static json_t *node_row(const struct making *making, unsigned proxy)
     return row;
 }
 
-/* Sums a field over the rows of one host; null if none of them has it. */
-static void add_host_sum(json_t *host, const json_t *rows, const char *name)
-{
-    for (size_t i = 0; i < json_array_size(rows); i++) {
-        const json_t *row = json_array_get(rows, i), *value = json_object_get(row, name);
-        if (strcmp(field_text(row, "host"), field_text(host, "name")) != 0)
-            continue;
-        if (json_is_integer(value))
-            set_count(host, name, field_count(host, name) + field_count(row, name));
-        else if (json_is_real(value))
-            set_number(host, name, field_number(host, name) + field_number(row, name));
-    }
-    copy_field(host, host, name);
-}
-
-static json_t *host_row(const struct making *making, const json_t *result, size_t index)
-{
-    const struct observation *seen = making->seen;
-    json_t *row = json_deep_copy(json_array_get(seen->hosts, index)), *names = json_array();
-    struct tally tally = {0};
-    for (unsigned member = 0; member < roster_size(&seen->roster); member++) {
-        if (strcmp(field_text(observed(seen, member), "host"), field_text(row, "name")) != 0)
-            continue;
-        json_array_append(names, json_object_get(observed(seen, member), "name"));
-        if (member < seen->roster.proxies)
-            observed_tally(seen, "entries", member, &tally);
-    }
-    json_object_set_new(row, "members", names);
-    measures_add(row, &tally, making->open_loop);
-    tally_release(&tally);
-    static const char *const sums[] = {
-        "received",          "served_bytes",    "overhead_bytes",     "cpu_s",
-        "peak_memory_bytes", "link_bytes_sent", "link_bytes_received"};
-    for (size_t i = 0; i < COUNT_OF(sums); i++) {
-        add_host_sum(row, json_object_get(result, "nodes"), sums[i]);
-        if (i >= 3) /* the host's load, which the other processes add to */
-            add_host_sum(row, json_object_get(result, "others"), sums[i]);
-    }
-    return row;
-}
-
 static void add_members(const struct making *making, json_t *result)
 {
     const struct observation *seen = making->seen;
-    json_t *nodes = json_array(), *others = json_array(), *hosts = json_array();
+    json_t *nodes = json_array(), *others = json_array();
     json_object_set_new(result, "nodes", nodes);
     json_object_set_new(result, "others", others);
-    json_object_set_new(result, "hosts", hosts);
     for (unsigned member = 0; member < roster_size(&seen->roster); member++)
         if (member < seen->roster.proxies)
             json_array_append_new(nodes, node_row(making, member));
         else
             json_array_append_new(others, process_row(observed(seen, member)));
-    for (size_t i = 0; i < json_array_size(seen->hosts); i++)
-        json_array_append_new(hosts, host_row(making, result, i));
+    json_object_set_new(result, "hosts", host_results(making->run, seen, result));
 }
 
 static void set_status(json_t *result, const char *status, const struct error *error)

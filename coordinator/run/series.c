@@ -44,6 +44,12 @@ static void announce(const char *title, const json_t *result)
     for (size_t i = 0; i < json_array_size(warnings); i++)
         say_warning("%s: %s", field_text(result, "label"),
                     json_string_value(json_array_get(warnings, i)));
+    const json_t *hosts = json_object_get(result, "hosts");
+    for (size_t i = 0; i < json_array_size(hosts); i++)
+        if (field_known(json_array_get(hosts, i), "slow"))
+            say_warning("%s: %s was much slower than its peers: %s", field_text(result, "label"),
+                        field_text(json_array_get(hosts, i), "name"),
+                        field_text(json_array_get(hosts, i), "slow"));
 }
 
 static json_t *run_on_hosts(struct series *series, const struct run *run, const char *path,

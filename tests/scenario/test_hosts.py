@@ -4,9 +4,9 @@ import pathlib
 import subprocess
 
 import pytest
-from harness import (BIN, FIVE, ROOT, SCHEMES, Running, alive, assert_sound, cachebed,
+from harness import (BIN, FIVE, NO_CHARTS, ROOT, SCHEMES, Running, alive, assert_sound, cachebed,
                      command, counts, nasa, need_hosts, refused, run, sets, wait_for, write)
-from testbed import Testbed
+from testbed import Testbed, placeless
 from web import ask, up
 
 pytestmark = pytest.mark.plain
@@ -81,6 +81,37 @@ def test_slurm_gives_the_counts_of_a_local_run():
         return runs
     assert len(under_slurm("--scheme", ",".join(FIVE))) == 5
     assert_like_local(under_slurm("--scheme", "adc,carp", sets("load.concurrency=1")))
+
+
+# Once lab2 is at work and a third of the runs are done, its daemons and all below them are killed.
+LOSE_A_NODE = """
+"$@" & sweep=$!
+until [ $(ls lossy/runs/*/run.json 2>/dev/null | wc -l) -ge 4 ] &&
+    lost=$(grep -lzx SLURMD_NODENAME=lab2 /proc/[0-9]*/environ 2>/dev/null | cut -d/ -f3) &&
+    [ $(echo $lost | wc -w) -ge 2 ]; do kill -0 $sweep || exit 9; done
+steward=$(echo $lost | cut -d' ' -f1)
+kill -KILL $(cat $SLURM_TESTBED/slurmd-lab2.pid) $(cut -d' ' -f4 /proc/$steward/stat) $lost
+wait $sweep
+"""
+
+
+def test_a_sim_sweep_over_slurm_equals_the_local_one_even_if_a_node_is_lost():
+    need_hosts("slurmctld", "slurmd", "munged", "salloc")
+    flags = ["--trace", nasa(), "--scheme", "adc,carp,icp", sets(
+        "cluster.transport=sim load.passes=2 sweep.repeats=4")]
+    here = placeless(run(*flags))
+    for out, wrapper in ("whole", []), ("lossy", ["sh", "-c", LOSE_A_NODE, "sh"]):
+        done = subprocess.run(
+            [ROOT / "scripts/slurm-testbed.sh", "3", *wrapper, *command(
+                "run", "--json", "--out", out, NO_CHARTS, *flags,
+                sets("cluster.launcher=slurm cluster.timeout=3s"))],
+            capture_output=True, text=True, timeout=200)
+        assert done.returncode == 0, done.stderr
+        runs = json.loads(done.stdout)["runs"]
+        assert placeless(runs) == here
+        assert {one["hosts"][0]["name"] for one in runs} >= {"lab1", "lab3"}
+        assert any(one["hosts"][0]["name"] == "lab2" for one in runs) or wrapper
+        assert ("host lab2" in done.stderr or "on lab2" in done.stderr) == bool(wrapper)
 
 
 def test_placement_ipv6_fixed_ports_and_odd_paths(hosts):

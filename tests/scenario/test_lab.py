@@ -255,3 +255,14 @@ def test_several_origins_stand_on_their_own_hosts():
                  sets("origin.count=2 origin.host=host[3-4] cluster.port=7100"))
     assert [host["members"] for host in one["hosts"]][2:] == [["origin"], ["origin2"]]
     assert_like_local([one], "--nodes", 4, SMALL)
+
+
+def test_the_report_names_a_host_behind_a_slow_link():
+    flags = on("host[1-4]") + ["--nodes", 4, "--scheme", "none", "--out", "out"] + sets(
+        "origin.host=host5 load.hosts=host5 load.requests=500 load.concurrency=1 load.bodies=yes")
+    run(on("host[1-5]"), SMALL)
+    with BED.limited("port3", "2mbit"):
+        done = cachebed("run", NO_CHARTS, flags)
+    for text in " ".join(done.stdout.split()), pathlib.Path("out/report.html").read_text():
+        assert re.findall(r"(\w+) was much slower than its peers", text) == ["host3"]
+    assert re.search(r"p50 latency by host.*?\nhost3 +! ", done.stdout, re.S)

@@ -7,11 +7,13 @@ import os
 import pathlib
 import re
 import shutil
+import statistics
 import subprocess
 import xml.etree.ElementTree as ET
 
 import pytest
 from harness import cachebed, refused, run, sets, write
+from testbed import pretend
 
 SMALL = sets("cluster.transport=sim load.requests=4k zipf.objects=1k report.window=500")
 needs_gnuplot = pytest.mark.skipif(not shutil.which("gnuplot"), reason="gnuplot is not installed")
@@ -94,6 +96,62 @@ def test_folders_are_compared_side_by_side():
     assert "adc (small)" in done.stdout and "adc (large)" in page("both")
     assert {"adc (small)", "adc (large)"} <= set(texts(chart("hit-ratio-over-time", "svg", "both")))
     assert "never overwritten" in refused("report", "small", "large", "--out", "both")
+
+
+def groups(name):
+    """The rows of figures in a chart's data, series by series."""
+    return [[[float(x) for x in line.split()] for line in part.splitlines()[1:] if line]
+            for part in chart(name, "dat").read_text().split("# ")[2:]]
+
+
+@needs_gnuplot
+def test_hosts_are_compared_by_means_over_the_seeds():
+    done = cachebed("run", pretend(), "--nodes", 4, "--scheme", "carp,none", "--out", "out", sets(
+        "load.requests=600 zipf.objects=200 load.concurrency=1 sweep.repeats=3"))
+    carp = json.loads(pathlib.Path("out/results.json").read_text())["runs"][:3]
+    with open("out/host_summary.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [(row["label"], row["name"]) for row in rows] == [
+        (scheme, host) for scheme in ("carp", "none") for host in "abc"]
+    for field, title, form in (("hit_ratio", "hit-ratio", lambda m, i: f"{m:.1%} ±{100 * i:.2f}"),
+                               ("hops_mean", "hops", lambda m, i: f"{m:.2f} ±{i:.2f}")):
+        values = [one["hosts"][1][field] for one in carp]
+        mean, interval = statistics.mean(values), 4.3027 * statistics.stdev(values) / 3 ** 0.5
+        assert [float(rows[1][f"{field}_{part}"]) for part in ("mean", "ci95")] == pytest.approx(
+            [mean, interval])
+        assert re.search(rf"\nb +{re.escape(form(mean, interval))} ", done.stdout)
+        assert f"<td>{form(mean, interval)}</td>" in page()
+        assert groups(f"{title}-by-host")[0][1][1] == pytest.approx(
+            mean * (100 if field == "hit_ratio" else 1))
+    assert {"a", "b", "c", "carp", "none"} <= set(texts(chart("latency-by-host", "svg")))
+
+    # Host a has node1 and node4, and b has node2.
+    a_to_b = statistics.mean(one["nodes"][0]["forwarded"]["node2"]
+                             + one["nodes"][3]["forwarded"]["node2"] for one in carp)
+    assert groups("who-forwarded-to-whom-by-host-carp")[0][1] == pytest.approx([1, 0, a_to_b])
+
+    a, b, c = carp[0]["hosts"]
+    cpu = {row["name"]: row["cpu_s"] for row in carp[0]["nodes"] + carp[0]["others"]}
+    assert [b["proxy_cpu_s"], b["origin_cpu_s"], b["generator_cpu_s"], c["generator_cpu_s"]] == [
+        cpu["node2"], cpu["origin"], None, cpu["loadgen1"]]
+    assert a["proxy_cpu_s"] == pytest.approx(cpu["node1"] + cpu["node4"])
+    assert a["cores"] == len(os.sched_getaffinity(0)) and a["load"] >= 0 and a["cpu_speed"] > 0
+    assert a["cpu_model"].split()[-1] in pathlib.Path("/proc/cpuinfo").read_text()
+
+
+@needs_gnuplot
+def test_hops_are_bars_and_latency_has_its_note():
+    cachebed("run", "--scheme", "none,adc", "--out", "out", SMALL, "--nodes", 64)
+    none, adc = groups("distribution-of-hops")
+    total = json.loads(pathlib.Path("out/results.json").read_text())["runs"][0]["total"]
+    assert [row[1] for row in none[:2]] == pytest.approx([total["hops"][n] / 40 for n in "24"])
+    assert len(adc) == 12 and sum(row[1] for row in adc) == pytest.approx(100)
+    assert "with boxes" in chart("distribution-of-hops", "gp").read_text()
+    assert "24+" in texts(chart("distribution-of-hops", "svg"))
+    figure = re.search(r"<figcaption>Latency <.*?</figure>", page(), re.S)[0]
+    assert "origin.think" in figure and page().count("The origin takes no time") >= 4
+    cachebed("run", "--out", "slow", SMALL, sets("origin.think=10ms"))
+    assert "The origin takes no time" not in page("slow")
 
 
 @pytest.mark.parametrize("text, message", [

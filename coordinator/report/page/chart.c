@@ -133,6 +133,7 @@ static double base_of(const struct chart *chart, const struct series *series, si
 static void add_data(const struct chart *chart, struct buffer *out)
 {
     static const char *const columns[] = {"x\ty", "x\ty\thalf of the 95% interval",
+                                          "category\ty\thalf of the 95% interval",
                                           "category\tstart\tend", "column\trow\tvalue"};
     buffer_format(out, "# %s\n", columns[chart->kind]);
     for (size_t s = 0; s < chart->count; s++) {
@@ -148,7 +149,7 @@ static void add_data(const struct chart *chart, struct buffer *out)
                               point.y + (chart->kind == CHART_BARS ? base : 0));
             else
                 buffer_format(out,
-                              chart->kind == CHART_POINTS ? "%.8g\t%.8g\t%.4g\n" : "%.8g\t%.8g\n",
+                              chart->kind != CHART_LINES ? "%.8g\t%.8g\t%.4g\n" : "%.8g\t%.8g\n",
                               point.x, point.y, point.margin);
         }
         if (series->count)
@@ -193,7 +194,7 @@ static void add_xy_axes(const struct chart *chart, struct buffer *out)
                   extent.top > 0 ? extent.top * (chart->mark_count ? 1.3 : 1.12) : 1);
     double slack = chart->kind == CHART_POINTS ? (extent.right - extent.left) / 20 : 0;
     if (chart->category_count || extent.left == extent.right)
-        slack = 0.5;
+        slack = chart->kind == CHART_LINES ? fmax(extent.left, 0.5) : 0.5;
     if (chart->log_x)
         buffer_format(out, "set logscale x\nset xrange [%.8g:%.8g]\n", extent.left / 1.3,
                       extent.right * 1.3);
@@ -210,6 +211,44 @@ static void add_xy_axes(const struct chart *chart, struct buffer *out)
     add_marks(chart, out);
 }
 
+static size_t longest_category(const struct chart *chart)
+{
+    size_t longest = 0;
+    for (size_t i = 0; i < chart->category_count; i++)
+        longest = MAX(longest, MIN(strlen(chart->categories[i]), LONGEST_LABEL));
+    return longest;
+}
+
+/* Whether the names under the columns would run into each other. */
+static bool has_upright_names(const struct chart *chart)
+{
+    size_t pair = 0;
+    for (size_t i = 1; chart->kind == CHART_COLUMNS && i < chart->category_count; i++)
+        pair = MAX(pair, strlen(chart->categories[i - 1]) + strlen(chart->categories[i]));
+    return pair && (pair / 2 + 1) * MIN(chart->category_count, MOST_TICS) > 46;
+}
+
+/* A series has its own place in each group. */
+static void add_column_plot(const struct chart *chart, const struct series *series, unsigned index,
+                            struct buffer *out)
+{
+    double width = 0.8 / (double)chart->count;
+    double shift = width * ((double)(series - chart->series) + 0.5) - 0.4;
+    buffer_format(out,
+                  "data index %u using ($1%+.4f):2:(%.4f) with boxes fs solid %.2f noborder lc rgb "
+                  "'%s' title ",
+                  index, shift, width, 1 / (1 + 0.6 * series->dash), styles[series->style].colour);
+    add_string(out, series->label, false);
+    bool margins = false;
+    for (size_t i = 0; i < series->count; i++)
+        margins |= !isnan(series->points[i].margin);
+    if (margins)
+        buffer_format(out,
+                      ", \\\n     data index %u using ($1%+.4f):($2-$3):(0):(2*$3) with vectors "
+                      "nohead lc rgb '#222222' notitle",
+                      index, shift);
+}
+
 static void add_series_plots(const struct chart *chart, struct buffer *out)
 {
     buffer_format(out, "plot ");
@@ -220,6 +259,10 @@ static void add_series_plots(const struct chart *chart, struct buffer *out)
             continue;
         const char *colour = styles[series->style].colour;
         buffer_format(out, index ? ", \\\n     " : "%.0s", "");
+        if (chart->kind == CHART_COLUMNS) {
+            add_column_plot(chart, series, index++, out);
+            continue;
+        }
         if (chart->kind == CHART_POINTS && !isnan(series->points[0].margin))
             buffer_format(out, "data index %u with yerrorbars lc rgb '%s' ps 0 notitle, \\\n     ",
                           index, colour);
@@ -258,6 +301,8 @@ static size_t add_key(const struct chart *chart, struct buffer *out)
         buffer_format(out, "unset key\n");
     size_t plot =
         chart->kind == CHART_BARS ? 95 + 26 * MIN(chart->category_count, MOST_TICS) : PLOT_HEIGHT;
+    if (has_upright_names(chart))
+        plot += 8 * longest_category(chart);
     return plot + rows * LINE_HEIGHT;
 }
 
@@ -288,9 +333,8 @@ static void add_script(const struct chart *chart, struct buffer *out)
     } else if (chart->kind == CHART_BARS) {
         add_setting(out, "xlabel", chart->y_label);
         add_tics(chart, "y", chart->category_count, out);
-        size_t longest = 0; /* gnuplot's own guess at their width leaves the bars no room */
-        for (size_t i = 0; i < chart->category_count; i++)
-            longest = MAX(longest, MIN(strlen(chart->categories[i]), LONGEST_LABEL));
+        /* gnuplot's own guess at their width leaves the bars no room. */
+        size_t longest = longest_category(chart);
         buffer_format(out, "%sset lmargin at screen %.2f\n",
                       longest > ROOMY_LABEL ? "set ytics font ',11'\n" : "",
                       0.06 + (double)longest * (longest > ROOMY_LABEL ? 0.0112 : 0.0155));
@@ -301,6 +345,9 @@ static void add_script(const struct chart *chart, struct buffer *out)
         add_series_plots(chart, out);
     } else {
         add_xy_axes(chart, out);
+        if (has_upright_names(chart))
+            buffer_format(out, "set xtics rotate by 90 right\nset bmargin %.1f\n",
+                          1.5 + 0.38 * (double)longest_category(chart));
         add_series_plots(chart, out);
     }
     buffer_format(out,

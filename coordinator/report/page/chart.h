@@ -5,10 +5,12 @@
 #include "common/base/error.h"
 
 enum chart_kind {
-    CHART_LINES,  /* many points: only some get a marker */
-    CHART_POINTS, /* few points, with their confidence intervals */
-    CHART_BARS,   /* lying, and stacked series on series; x is the index of a category */
-    CHART_MATRIX, /* one series a row, top down; x is the column, and y the value */
+    CHART_LINES,   /* many points: only some get a marker */
+    CHART_POINTS,  /* few points, with their confidence intervals */
+    CHART_COLUMNS, /* standing, series beside series, with intervals; x is the index of a category
+                    */
+    CHART_BARS,    /* lying, and stacked series on series; x is the index of a category */
+    CHART_MATRIX,  /* one series a row, top down; x is the column, and y the value */
 };
 
 struct point {
@@ -36,6 +38,7 @@ struct chart {
     char name[64]; /* of its files */
     char *x_label;
     const char *y_label; /* the measure: under bars it is on the x axis, in a matrix the colour */
+    const char *note;    /* to stand under it on the page, or NULL */
     bool log_x;
     struct series *series;
     size_t count;

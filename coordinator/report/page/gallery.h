@@ -25,6 +25,9 @@ void add_overview_charts(struct gallery *gallery, const struct cells *cells);
 void add_timeline_charts(struct gallery *gallery, const struct cells *cells);
 void add_distribution_charts(struct gallery *gallery, const struct cells *cells);
 void add_member_charts(struct gallery *gallery, const struct cells *cells, const struct cell *cell);
+void add_host_charts(struct gallery *gallery, const struct cells *cells);
+void add_cpu_chart(struct gallery *gallery, const struct cell *cell);
+void add_forwarding_chart(struct gallery *gallery, const struct cell *cell, bool by_host);
 void add_sweep_charts(struct gallery *gallery, const struct cells *cells);
 
 #endif

@@ -11,6 +11,7 @@ static const char style[] =
     "p{margin:.3rem 0;max-width:60rem}.small,figcaption "
     "span{color:#555;font-size:.85rem;font-weight:400}"
     ".warning{border-left:4px solid #d55e00;background:#fdf3ec;padding:.3rem .6rem}"
+    ".note{border-left:4px solid #999;background:#f4f4f4;padding:.3rem .6rem;font-size:.92rem}"
     ".table{overflow-x:auto;margin:.6rem 0}"
     "table{border-collapse:collapse;font-variant-numeric:tabular-nums;font-size:.92rem}"
     "th,td{padding:.25rem .55rem;text-align:right;white-space:nowrap;border-bottom:1px solid "
@@ -79,7 +80,8 @@ void html_table(struct buffer *page, const char *caption, struct grid grid)
 }
 
 /* As an image, not as markup: then nothing in a chart can act on the page. */
-void html_figure(struct buffer *page, const char *title, const char *name, struct span svg)
+void html_figure(struct buffer *page, const char *title, const char *name, const char *note,
+                 struct span svg)
 {
     buffer_format(page, "<figure><figcaption>");
     add_escaped(page, title);
@@ -92,5 +94,8 @@ void html_figure(struct buffer *page, const char *title, const char *name, struc
     buffer_format(page, "\" src=\"data:image/svg+xml;base64,");
     unsigned char *encoded = (unsigned char *)buffer_reserve(page, svg.length / 3 * 4 + 8);
     page->end += (size_t)EVP_EncodeBlock(encoded, (const unsigned char *)svg.data, (int)svg.length);
-    buffer_format(page, "\"></figure>\n");
+    buffer_format(page, "\">");
+    if (note)
+        html_element(page, "p class=small", note);
+    buffer_format(page, "</figure>\n");
 }

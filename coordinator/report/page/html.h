@@ -10,7 +10,8 @@ void html_end(struct buffer *page);
 void html_element(struct buffer *page, const char *tag, const char *text);
 /* Releases the grid. An empty one adds nothing, not even its caption, which may be NULL. */
 void html_table(struct buffer *page, const char *caption, struct grid grid);
-/* The image is embedded. `name` is that of the chart's files in charts/. */
-void html_figure(struct buffer *page, const char *title, const char *name, struct span svg);
+/* The image is embedded. `name` is that of the chart's files in charts/. `note` may be NULL. */
+void html_figure(struct buffer *page, const char *title, const char *name, const char *note,
+                 struct span svg);
 
 #endif

@@ -1,5 +1,6 @@
 #include "coordinator/report/page/report.h"
 
+#include "coordinator/report/host_tables.h"
 #include "coordinator/report/page/gallery.h"
 #include "coordinator/report/page/html.h"
 #include "coordinator/report/tables.h"
@@ -45,6 +46,42 @@ static struct cells select_cells(const struct cells *cells, size_t most)
     return chosen;
 }
 
+/* `sentences` is consumed. */
+static void add_sentences(struct buffer *text, const char *tag, json_t *sentences)
+{
+    for (size_t i = 0; i < json_array_size(sentences); i++)
+        html_element(text, tag, json_string_value(json_array_get(sentences, i)));
+    json_decref(sentences);
+}
+
+/* For each place that shows latency. */
+static void add_latency_note(struct buffer *text, const struct cells *cells)
+{
+    if (latency_caveat(cells))
+        html_element(text, "p class=note", latency_caveat(cells));
+}
+
+/* `close` are as many of `all` as one chart can show. */
+static void add_hosts(struct layout *layout, const struct cells *all, const struct cells *close)
+{
+    struct buffer *text = &layout->text;
+    struct cells spread = cells_on_hosts(all), charted = cells_on_hosts(close);
+    if (spread.count) {
+        html_element(text, "h3", "The hosts compared");
+        for (const struct column *measure = host_measures; measure->heading; measure++)
+            html_table(text, NULL, hosts_by_schemes(&spread, measure));
+        html_table(text, NULL, machine_table(&spread));
+        html_element(text, "p class=small", HOSTS_LEGEND);
+        add_latency_note(text, &spread);
+        if (charted.count < spread.count)
+            html_element(text, "p class=small", "The charts show the first cell of each scheme.");
+        add_host_charts(&layout->gallery, &charted);
+        place_charts(layout);
+    }
+    free(spread.list);
+    free(charted.list);
+}
+
 static void add_members(struct layout *layout, const struct cells *cells)
 {
     for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++) {
@@ -57,22 +94,22 @@ static void add_members(struct layout *layout, const struct cells *cells)
             html_table(&layout->text, NULL, member_table(cell, "hosts"));
         if (json_array_size(json_at(cell->runs[0], "nodes")) <= MOST_NODE_ROWS)
             html_table(&layout->text, NULL, member_table(cell, "nodes"));
+        add_latency_note(&layout->text, &(struct cells){(struct cell *)cell, 1});
     }
 }
 
 static void add_comparison(struct layout *layout, const struct cells *cells)
 {
     struct buffer *text = &layout->text;
-    json_t *sentences = describe_cells(cells);
+    add_sentences(text, "p class=warning", host_warnings(cells));
     html_table(text, NULL, comparison_table(cells));
-    for (size_t i = 0; i < json_array_size(sentences); i++)
-        html_element(text, "p", json_string_value(json_array_get(sentences, i)));
-    json_decref(sentences);
+    add_sentences(text, "p", describe_cells(cells));
+    add_sentences(text, "p class=note", caveats_of_cells(cells));
     html_element(text, "p class=small", COMPARISON_LEGEND);
     if (cells->list[0].planned > 1)
         html_element(text, "p class=small",
                      INTERVAL_LEGEND
-                     " Charts of time, hops, latency and nodes show the first seed.");
+                     " The charts over time and the latency curve show the first seed.");
 }
 
 static void add_group(struct layout *layout, const struct cells *cells, bool with_members)
@@ -85,6 +122,7 @@ static void add_group(struct layout *layout, const struct cells *cells, bool wit
         add_overview_charts(&layout->gallery, &all);
     add_sweep_charts(&layout->gallery, &all);
     place_charts(layout);
+    add_hosts(layout, &all, &close);
     if (close.count) {
         html_element(text, "h3", "Within the runs");
         if (close.count < all.count)
@@ -96,7 +134,11 @@ static void add_group(struct layout *layout, const struct cells *cells, bool wit
     }
     html_table(text, "By phase", phase_table(&close));
     html_table(text, "Misses that no cache could help", freshness_table(&all));
-    html_table(text, "Offered and achieved rate", open_loop_table(&all));
+    struct grid rates = open_loop_table(&all);
+    bool open_loop = rates.count;
+    html_table(text, "Offered and achieved rate", rates);
+    if (open_loop)
+        add_latency_note(text, &all);
     html_table(text, "Service classes", class_table(&all));
     html_table(text, "Messages of cooperation", directory_table(&all));
     if (with_members)
@@ -171,8 +213,8 @@ static void add_provenance(struct buffer *text, const json_t *results)
             gather_values(settings, key, value);
         for (size_t h = 0; h < json_array_size(list); h++) {
             const json_t *host = json_array_get(list, h);
-            json_t *where =
-                json_sprintf("%s %s", field_text(host, "address"), field_text(host, "system"));
+            json_t *where = json_sprintf("%s %s %s", field_text(host, "address"),
+                                         field_text(host, "system"), field_text(host, "cpu_model"));
             gather_values(hosts, field_text(host, "name"), where);
             json_decref(where);
         }
@@ -233,8 +275,8 @@ static bool draw(const struct gallery *gallery, const char *folder, struct error
     return ok;
 }
 
-static void add_figures(struct buffer *page, const struct gallery *gallery, size_t first,
-                        size_t end, const char *folder)
+static void add_charts(struct buffer *page, const struct gallery *gallery, size_t first, size_t end,
+                       const char *folder)
 {
     buffer_format(page, "<div class=charts>\n");
     for (const struct chart *chart = gallery->charts + first; chart < gallery->charts + end;
@@ -244,7 +286,7 @@ static void add_figures(struct buffer *page, const struct gallery *gallery, size
         struct error error;
         /* gnuplot does not notice a full disk. */
         if (file_read(path, &svg, &error) && strstr(buffer_text(&svg), "</svg>"))
-            html_figure(page, chart->title, chart->name, buffer_span(&svg));
+            html_figure(page, chart->title, chart->name, chart->note, buffer_span(&svg));
         else
             html_element(page, "p class=warning", "A chart could not be written.");
         buffer_release(&svg);
@@ -274,7 +316,7 @@ bool report_write(const char *folder, const json_t *results, bool with_charts, s
     for (const struct gap *gap = layout.gaps;
          !*trouble.text && gap < layout.gaps + layout.gap_count; last = *gap++) {
         buffer_add(&page, (struct span){layout.text.data + last.offset, gap->offset - last.offset});
-        add_figures(&page, &layout.gallery, last.end, gap->end, charts);
+        add_charts(&page, &layout.gallery, last.end, gap->end, charts);
     }
     buffer_add(&page, span_from(buffer_span(&layout.text), last.offset));
     html_end(&page);

@@ -3,8 +3,9 @@
 #include <stdio.h>
 
 #include "coordinator/report/page/gallery.h"
+#include "coordinator/report/tables.h"
 
-enum { MOST_POINTS = 400, MOST_MARKS = 24, LARGEST_MATRIX = 64 };
+enum { MOST_POINTS = 400, MOST_MARKS = 24, MOST_HOP_GROUPS = 12 };
 
 static double number_at(const json_t *json, const char *path)
 {
@@ -147,28 +148,68 @@ void add_timeline_charts(struct gallery *gallery, const struct cells *cells)
     }
 }
 
-static void add_hop_shares(struct series *series, const json_t *total)
+/* The share of a cell's requests that took from `least` to `most` hops, as a mean over its runs. */
+static double hop_share(const struct cell *cell, double least, double most)
 {
-    json_t *count;
-    const char *hops;
-    json_object_foreach (json_object_get(total, "hops"), hops, count)
-        series_add(series, strtod(hops, NULL),
-                   100 * json_number_value(count) / field_number(total, "requests"), NAN);
+    double sum = 0;
+    for (size_t run = 0; run < cell->count; run++) {
+        const json_t *total = json_at(cell->runs[run], "total");
+        json_t *count;
+        const char *hops;
+        json_object_foreach (json_object_get(total, "hops"), hops, count)
+            if (strtod(hops, NULL) >= least && strtod(hops, NULL) <= most)
+                sum += json_number_value(count) / field_number(total, "requests");
+    }
+    return sum / (double)cell->count;
+}
+
+/* The least count of hops above `hops` that any request took; infinite for none. */
+static double next_hops(const struct cells *cells, double hops)
+{
+    double next = INFINITY;
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++)
+        for (size_t run = 0; run < cell->count; run++) {
+            json_t *unused;
+            const char *key;
+            json_object_foreach (json_object_get(json_at(cell->runs[run], "total"), "hops"), key,
+                                 unused)
+                if (strtod(key, NULL) > hops)
+                    next = fmin(next, strtod(key, NULL));
+        }
+    return next;
+}
+
+/* A group of bars for each count that occurs; the last takes in a long tail. */
+static void add_hop_distribution(struct gallery *gallery, const struct cells *cells)
+{
+    struct chart *chart =
+        gallery_add(gallery, CHART_COLUMNS, "hops", "requests (%)", "Distribution of hops");
+    for (size_t i = 0; i < cells->count; i++)
+        chart_add_series(chart, cells->list[i].label,
+                         style_of(cells, &cells->list[i], i, cells->count));
+    double hops = next_hops(cells, 0);
+    for (size_t x = 0; x < MOST_HOP_GROUPS && isfinite(hops); x++) {
+        double next = next_hops(cells, hops);
+        bool tail = x + 1 == MOST_HOP_GROUPS && isfinite(next);
+        char *name = xformat("%.0f%s", hops, tail ? "+" : "");
+        chart_add_category(chart, name);
+        free(name);
+        for (size_t i = 0; i < cells->count; i++)
+            if (cell_estimate(&cells->list[i], "total/hops_mean").mean > 0)
+                series_add(&chart->series[i], (double)x,
+                           100 * hop_share(&cells->list[i], hops, tail ? INFINITY : hops), NAN);
+        hops = next;
+    }
+    gallery_prune(gallery);
 }
 
 void add_distribution_charts(struct gallery *gallery, const struct cells *cells)
 {
-    struct chart *chart =
-        gallery_add(gallery, CHART_POINTS, "hops", "requests (%)", "Distribution of hops");
-    for (size_t i = 0; i < cells->count; i++)
-        add_hop_shares(chart_add_series(chart, cells->list[i].label,
-                                        style_of(cells, &cells->list[i], i, cells->count)),
-                       json_at(cells->list[i].runs[0], "total"));
-    gallery_prune(gallery);
-
-    chart = gallery_add(gallery, CHART_LINES, "latency (ms)", "requests at least this fast (%)",
-                        "Latency");
+    add_hop_distribution(gallery, cells);
+    struct chart *chart = gallery_add(gallery, CHART_LINES, "latency (ms)",
+                                      "requests at least this fast (%)", "Latency");
     chart->log_x = true;
+    chart->note = latency_caveat(cells);
     for (size_t i = 0; i < cells->count; i++) {
         const struct cell *cell = &cells->list[i];
         struct series *series =
@@ -185,34 +226,22 @@ void add_distribution_charts(struct gallery *gallery, const struct cells *cells)
 
 static void add_member_shares(struct gallery *gallery, const struct cell *cell, const char *part)
 {
-    const json_t *rows = json_at(cell->runs[0], part);
+    if (json_array_size(json_at(cell->runs[0], part)) < 2)
+        return;
     struct chart *chart = gallery_add(gallery, CHART_BARS, NULL, "requests that entered there (%)",
                                       "Outcomes by %.4s: %s", part, cell->label);
-    for (size_t i = 0; json_array_size(rows) > MAX(i, 1); i++) {
-        const json_t *row = json_array_get(rows, i);
-        add_shares(chart, field_text(row, "name"), number_at(row, "local_hit_ratio"),
-                   number_at(row, "remote_hit_ratio"),
-                   number_at(row, "misses") / number_at(row, "requests"));
+    json_t *names = cell_names(cell, part), *unused;
+    const char *name;
+    json_object_foreach (names, name, unused) {
+        struct cell rows = cell_part(cell, part, name, chart->category_count);
+        if (cell_count_known(&rows, "hit_ratio"))
+            add_shares(chart, name, cell_estimate(&rows, "local_hit_ratio").mean,
+                       cell_estimate(&rows, "remote_hit_ratio").mean,
+                       cell_estimate(&rows, "misses").mean / cell_estimate(&rows, "requests").mean);
+        free(rows.runs);
     }
+    json_decref(names);
     gallery_prune(gallery);
-}
-
-static void add_matrix(struct gallery *gallery, const struct cell *cell, const json_t *nodes)
-{
-    size_t count = json_array_size(nodes);
-    struct chart *chart = gallery_add(gallery, CHART_MATRIX, NULL, "requests",
-                                      "Who forwarded to whom: %s", cell->label);
-    for (size_t i = 0; i <= count; i++)
-        chart_add_category(chart,
-                           i < count ? field_text(json_array_get(nodes, i), "name") : "origin");
-    for (size_t from = 0; from < count; from++) {
-        struct series *row = chart_add_series(chart, chart->categories[from], 0);
-        for (size_t to = 0; to <= count; to++)
-            series_add(row, (double)to,
-                       field_number(json_at(json_array_get(nodes, from), "forwarded"),
-                                    chart->categories[to]),
-                       NAN);
-    }
 }
 
 void add_member_charts(struct gallery *gallery, const struct cells *cells, const struct cell *cell)
@@ -226,10 +255,15 @@ void add_member_charts(struct gallery *gallery, const struct cells *cells, const
                                       "Load by node: %s", cell->label);
     struct series *series = chart_add_series(chart, "", style_of(cells, cell, 0, 1));
     for (size_t i = 0; i < json_array_size(nodes); i++) {
-        chart_add_category(chart, field_text(json_array_get(nodes, i), "name"));
-        series_add(series, (double)i, number_at(json_array_get(nodes, i), "received"), NAN);
+        struct cell rows =
+            cell_part(cell, "nodes", field_text(json_array_get(nodes, i), "name"), i);
+        chart_add_category(chart, rows.label);
+        series_add(series, (double)i, cell_estimate(&rows, "received").mean, NAN);
+        free(rows.runs);
     }
     gallery_prune(gallery);
-    if (json_array_size(nodes) <= LARGEST_MATRIX)
-        add_matrix(gallery, cell, nodes);
+    add_cpu_chart(gallery, cell);
+    if (json_at(cell->runs[0], "hosts/1"))
+        add_forwarding_chart(gallery, cell, true);
+    add_forwarding_chart(gallery, cell, false);
 }

@@ -3,6 +3,7 @@
 
 #include "coordinator/plan/schema.h"
 #include "coordinator/report/page/gallery.h"
+#include "coordinator/report/tables.h"
 
 static const struct measure {
     const char *title, *path, *unit;
@@ -86,6 +87,7 @@ static void add_chart(struct gallery *gallery, const struct cells *cells, const 
 {
     struct chart *chart = gallery_add(gallery, CHART_POINTS, x->label, measure->unit,
                                       "%s against %s", measure->title, x->key);
+    chart->note = strstr(measure->path, "latency") ? latency_caveat(cells) : NULL;
     const char *name;
     json_t *members;
     json_object_foreach (x->type > SETTING_DURATION ? x->names : NULL, name, members)
