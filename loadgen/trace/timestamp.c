@@ -134,8 +134,30 @@ static void learn_unit(struct span digits, uint64_t whole, struct time_rules *ru
         rules->nanoseconds = 100;
 }
 
+/* Seconds with up to six decimals, as most logs have on every line. */
+static bool read_seconds(struct span text, int64_t *time)
+{
+    static const int64_t units[] = {1000000, 100000, 10000, 1000, 100, 10, 1};
+    size_t point = text.length;
+    int64_t value = 0;
+    for (size_t i = 0; i < text.length; i++)
+        if (is_digit(text.data[i]) && i < 18)
+            value = value * 10 + text.data[i] - '0';
+        else if (text.data[i] == '.' && point == text.length && i + 1 < text.length)
+            point = i;
+        else
+            return false;
+    size_t decimals = text.length - point - (point < text.length);
+    if (!point || point > 11 || decimals > 6)
+        return false;
+    *time = value * units[decimals];
+    return true;
+}
+
 bool time_from_number(struct span text, struct time_rules *rules, int64_t *time)
 {
+    if (rules->nanoseconds == 1000000000 && !rules->compact && read_seconds(text, time))
+        return true;
     char plain[PLAIN_NUMBER_SIZE];
     text = without_exponent(text, plain);
     uint64_t whole;

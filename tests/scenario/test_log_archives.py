@@ -59,6 +59,16 @@ def test_a_packed_log_reads_like_the_plain_one_and_a_cut_one_is_refused(pack):
     assert "archive is cut off" in refused("trace", write("t", packed[:len(packed) // 4]))
 
 
+def test_lz4_and_compress():
+    """Both in their plainest form: one stored block, and a code of nine bits for each byte."""
+    text = b"/a\n/b\n/a\n"
+    lz4 = b"\x04\x22\x4d\x18\x60\x40\x82" + bytes([len(text), 0, 0, 128]) + text + bytes(4)
+    codes = sum(byte << 9 * at for at, byte in enumerate(text))
+    for packed in lz4, b"\x1f\x9d\x90" + codes.to_bytes(11, "little"):
+        seen = trace(write("t", packed))
+        assert (seen["requests"], seen["objects"]) == (3, 2)
+
+
 @pytest.mark.parametrize("pack", ["bzip2", "xz", "tar.gz", "zip", "stored zip"])
 def test_a_damaged_archive_is_refused(pack):
     packed = bytearray(PACKS[pack](LOG))

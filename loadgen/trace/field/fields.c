@@ -91,6 +91,9 @@ static bool parse_amount(struct span text, uint64_t *size)
 
 bool parse_size(struct span text, struct record *record)
 {
+    record->unsized = false;
+    if (span_to_u64(text, &record->size))
+        return record->size <= OBJECT_SIZE_LIMIT;
     record->unsized = is_nothing(text);
     return parse_amount(text, &record->size);
 }

@@ -1,4 +1,5 @@
 /* Squid's native log: time elapsed client code/status bytes method URL ident hierarchy type. */
+#include "common/base/bytes.h"
 #include "loadgen/trace/format.h"
 
 static const struct setting trace_cacheability = {
@@ -23,23 +24,73 @@ static bool is_hierarchy(struct span word)
            span_starts(word, "hier_") || span_is(word, "none/-");
 }
 
-/* The URL may hold blanks, so it runs up to the word before the hierarchy code. */
-static bool take_url(struct span rest, struct record *record, struct span *ident)
+enum field { TIME, ELAPSED, CLIENT, RESULT, SIZE, METHOD, URL, IDENT, HIERARCHY, TYPE, FIELDS };
+
+/* A bit for each byte that is a blank, or lies past the end, from `start` on. */
+static uint64_t blanks_at(struct span line, size_t start)
 {
-    struct span first = span_word(&rest), last = first;
-    *ident = span_word(&rest);
-    struct span word = span_word(&rest), tail = rest;
-    bool plain = span_is(word, "-") && span_word(&tail).length && !span_word(&tail).length;
-    while (!plain && word.length && !is_hierarchy(word)) {
-        last = *ident;
-        *ident = word;
-        word = span_word(&rest);
+    const uint64_t ones = UINT64_MAX / 255, low = 0x7f * ones;
+    size_t length = MIN(64, line.length - start);
+    uint64_t bits = length < 64 ? UINT64_MAX << length : 0;
+    for (size_t i = 0; i < length; i += 8) {
+        size_t short_by = i + 8 > length ? i + 8 - length : 0;
+        const char *at = line.data + start + i - short_by;
+        uint64_t bytes = take_le(&at, 8) >> 8 * short_by;
+        uint64_t space = bytes ^ (' ' * ones), tab = bytes ^ ('\t' * ones);
+        uint64_t others = (((space & low) + low) | space) & (((tab & low) + low) | tab);
+        bits |= ((~others >> 7 & ones) * UINT64_C(0x0102040810204080) >> 56) << i;
     }
-    if (!word.length)
-        return false;
-    record->url = (struct span){first.data, (size_t)(last.data - first.data) + last.length};
-    record->type = span_word(&rest);
-    return true;
+    return bits;
+}
+
+/* As span_word() for each field, but eight bytes at a time, which halves the cost of a line. */
+static size_t split(struct span line, struct span fields[FIELDS])
+{
+    size_t edges[2 * FIELDS], count = 0;
+    uint64_t before = 1;
+    for (size_t start = 0; line.length >= 8 && start <= line.length && count < COUNT_OF(edges);
+         start += 64) {
+        uint64_t blanks = blanks_at(line, start), changes = blanks ^ (blanks << 1 | before);
+        for (; changes && count < COUNT_OF(edges); changes &= changes - 1)
+            edges[count++] = start + (size_t)__builtin_ctzll(changes);
+        before = blanks >> 63;
+    }
+    for (size_t i = 0; i + 1 < count; i += 2)
+        fields[i / 2] = (struct span){line.data + edges[i], edges[i + 1] - edges[i]};
+    return count / 2;
+}
+
+/* The URL may hold blanks, so it runs up to the word before the hierarchy code. */
+static bool find_url(struct span line, struct span fields[FIELDS], size_t count)
+{
+    if (count < FIELDS)
+        fields[TYPE] = span_of("");
+    if (is_hierarchy(fields[HIERARCHY]))
+        return true;
+    const char *end = fields[HIERARCHY].data + fields[HIERARCHY].length;
+    struct span rest = span_from(line, (size_t)(end - line.data)), tail = rest;
+    if (span_is(fields[HIERARCHY], "-") && span_word(&tail).length && !span_word(&tail).length)
+        return true;
+    while (fields[HIERARCHY].length && !is_hierarchy(fields[HIERARCHY])) {
+        fields[URL].length = (size_t)(fields[IDENT].data - fields[URL].data) + fields[IDENT].length;
+        fields[IDENT] = fields[HIERARCHY];
+        fields[HIERARCHY] = span_word(&rest);
+    }
+    fields[TYPE] = span_word(&rest);
+    return fields[HIERARCHY].length > 0;
+}
+
+/* As in TCP_MISS/200. */
+static bool read_result(struct span result, struct record *record)
+{
+    const char *end = result.data + result.length;
+    if (result.length > 4 && end[-4] == '/' && is_digit(end[-3]) && is_digit(end[-2]) &&
+        is_digit(end[-1])) {
+        record->status = (unsigned)((end[-3] - '0') * 100 + (end[-2] - '0') * 10 + end[-1] - '0');
+        return true;
+    }
+    return span_has(result, '/') && span_cut(&result, '/').length &&
+           parse_status(result, &record->status);
 }
 
 static bool read_marks(struct line_parser *parser, struct span marks, struct record *record)
@@ -61,18 +112,20 @@ static bool read_marks(struct line_parser *parser, struct span marks, struct rec
 
 static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
 {
-    struct span time = span_word(&line), elapsed = span_word(&line), ident;
-    record->client = span_word(&line);
-    struct span status = span_word(&line), size = span_word(&line);
-    record->method = span_word(&line);
-    bool whole = elapsed.length && is_digit(elapsed.data[elapsed.length - 1]) &&
-                 span_has(status, '/') && span_cut(&status, '/').length &&
-                 parse_status(status, &record->status) && parse_size(size, record) &&
-                 take_url(line, record, &ident);
-    if (!whole || (*(bool *)parser->state && !read_marks(parser, ident, record)))
+    struct span fields[FIELDS];
+    size_t count = split(line, fields);
+    bool whole = count > HIERARCHY && is_digit(fields[ELAPSED].data[fields[ELAPSED].length - 1]) &&
+                 read_result(fields[RESULT], record) && parse_size(fields[SIZE], record) &&
+                 find_url(line, fields, count);
+    if (!whole || (*(bool *)parser->state && !read_marks(parser, fields[IDENT], record)))
         return SKIP_MALFORMED;
-    return time_from_number(time, &parser->time, &record->time) ? VERDICT_RECORD
-                                                                : parse_time(parser, time, record);
+    record->client = fields[CLIENT];
+    record->method = fields[METHOD];
+    record->url = fields[URL];
+    record->type = fields[TYPE];
+    return time_from_number(fields[TIME], &parser->time, &record->time)
+               ? VERDICT_RECORD
+               : parse_time(parser, fields[TIME], record);
 }
 
 const struct trace_format squid_format = {

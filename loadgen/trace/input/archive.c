@@ -68,17 +68,18 @@ struct filter {
     bool empty;
 };
 
-/* The one filter is named: left to itself, libarchive would unpack layers that we cannot count. */
+/* The one filter is named: left to itself, libarchive would unpack layers that we cannot count.
+ * It crashes when told to append compress, so that one is only allowed. */
 static bool start_filter(struct filter *filter)
 {
     struct archive *archive = filter->feed.archive = archive_read_new();
     struct archive_entry *entry;
-    if (!archive || archive_read_support_format_raw(archive) != ARCHIVE_OK ||
-
-        archive_read_append_filter(archive, filter->code) != ARCHIVE_OK ||
-        !feed_open(&filter->feed))
-        return false;
-    return archive_read_next_header(archive, &entry) == ARCHIVE_OK;
+    return archive && archive_read_support_format_raw(archive) == ARCHIVE_OK &&
+           (filter->code == ARCHIVE_FILTER_COMPRESS
+                ? archive_read_support_filter_compress(archive)
+                : archive_read_append_filter(archive, filter->code)) == ARCHIVE_OK &&
+           feed_open(&filter->feed) && archive_filter_count(archive) == 2 &&
+           archive_read_next_header(archive, &entry) == ARCHIVE_OK;
 }
 
 static bool read_filtered(struct stream *stream, struct buffer *out, struct error *error)
