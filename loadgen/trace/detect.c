@@ -46,8 +46,9 @@ static long rank_of(const struct fit *fit, enum looseness looseness)
     return !fit->headed ? 0 : looseness == READS_ANY_LINE ? 1 : 2;
 }
 
+/* Gives up once more than `most_bad` lines are unreadable. */
 static struct fit try_format(const struct scan *scan, const struct trace_format *format,
-                             struct span head)
+                             struct span head, long most_bad)
 {
     struct fit fit = {format};
     struct scan trial = {lines_copy(head, '\n'), .parser = scan->parser};
@@ -60,7 +61,8 @@ static struct fit try_format(const struct scan *scan, const struct trace_format 
     trial.parser.error = &of_a_line;
     struct span line;
     struct record record;
-    while (opened && (verdict = scan_next(&trial, &line, &record)) != VERDICT_END) {
+    while (opened && fit.bad <= most_bad &&
+           (verdict = scan_next(&trial, &line, &record)) != VERDICT_END) {
         if (verdict == VERDICT_RECORD || verdict == VERDICT_ERROR || verdict == SKIP_TOO_LONG) {
             fit.read++;
             fit.typical += !format->typical || format->typical(line);
@@ -96,7 +98,10 @@ static struct fit best_format(const struct scan *scan, const struct trace_format
         if (format->record_size || format->document != scan->by_items ||
             (forced && format != forced))
             continue;
-        struct fit fit = try_format(scan, format, head);
+        /* Against the highest rank, only reading as many lines can help. */
+        bool settled = best.rank == 2 * READS_ANY_LINE + 1 && !best.failed;
+        struct fit fit =
+            try_format(scan, format, head, settled ? SAMPLE_LINES - best.read : SAMPLE_LINES);
         if (is_better(&fit, &best))
             best = fit;
     }

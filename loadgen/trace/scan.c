@@ -3,6 +3,7 @@
 enum verdict scan_start(struct scan *scan, const struct trace_format *format, struct span head)
 {
     struct line_parser *parser = &scan->parser;
+    scan->blank = BLANK_RECORD;
     parser->format = format;
     parser->looseness = format->looseness;
     parser->read_as = format->read_as;
@@ -52,10 +53,11 @@ enum verdict scan_line(struct scan *scan, struct span *line)
     return verdict;
 }
 
-static enum verdict parse_line(struct line_parser *parser, struct span line, struct record *record)
+static enum verdict parse_line(struct scan *scan, struct span line, struct record *record)
 {
+    struct line_parser *parser = &scan->parser;
     const struct trace_format *format = parser->format;
-    *record = BLANK_RECORD;
+    *record = scan->blank;
     parser->repeats = 0;
     if (!format->record_size) {
         struct span trimmed = span_trim(line);
@@ -93,7 +95,7 @@ static enum verdict parse_joined(struct scan *scan, struct span *line, struct re
         buffer_add(&scan->joined, next);
     }
     *line = buffer_span(&scan->joined);
-    return parse_line(parser, *line, record);
+    return parse_line(scan, *line, record);
 }
 
 enum verdict scan_next(struct scan *scan, struct span *line, struct record *record)
@@ -103,7 +105,7 @@ enum verdict scan_next(struct scan *scan, struct span *line, struct record *reco
     parser->line++;
     if (verdict != VERDICT_RECORD)
         return verdict;
-    verdict = parse_line(parser, *line, record);
+    verdict = parse_line(scan, *line, record);
     if (verdict == SKIP_MALFORMED && parser->format->continues && !scan->wrappers.count &&
         span_has(*line, '"') && line->length < LINE_LIMIT)
         verdict = parse_joined(scan, line, record);

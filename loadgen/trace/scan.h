@@ -12,6 +12,7 @@ struct scan {
     bool by_items;
     struct items items;
     struct line_parser parser;
+    struct record blank; /* copying one is quicker than filling one */
     struct buffer joined;
     uint64_t taken, line; /* lines of the file so far; the one on which the last record began */
 };

@@ -134,29 +134,30 @@ static void learn_unit(struct span digits, uint64_t whole, struct time_rules *ru
         rules->nanoseconds = 100;
 }
 
-/* Seconds with up to six decimals, as most logs have on every line. */
-static bool read_seconds(struct span text, int64_t *time)
+/* Ten digits, a point and three more, as Squid and nginx have on every line. Written out, the
+ * products do not wait for each other. */
+static bool read_milliseconds(struct span text, int64_t *time)
 {
-    static const int64_t units[] = {1000000, 100000, 10000, 1000, 100, 10, 1};
-    size_t point = text.length;
-    int64_t value = 0;
-    for (size_t i = 0; i < text.length; i++)
-        if (is_digit(text.data[i]) && i < 18)
-            value = value * 10 + text.data[i] - '0';
-        else if (text.data[i] == '.' && point == text.length && i + 1 < text.length)
-            point = i;
-        else
-            return false;
-    size_t decimals = text.length - point - (point < text.length);
-    if (!point || point > 11 || decimals > 6)
+    static const int64_t worth[14] = {
+        1000000000000, 100000000000, 10000000000, 1000000000, 100000000, 10000000, 1000000,
+        100000,        10000,        1000,        0,          100,       10,       1};
+    if (text.length != COUNT_OF(worth) || text.data[10] != '.')
         return false;
-    *time = value * units[decimals];
-    return true;
+    int64_t sum = 0;
+    bool digits = true;
+#pragma GCC unroll 14
+    for (size_t i = 0; i < COUNT_OF(worth); i++) {
+        digits &= !worth[i] || is_digit(text.data[i]);
+        sum += (text.data[i] - '0') * worth[i];
+    }
+    if (digits)
+        *time = sum * MILLISECOND;
+    return digits;
 }
 
 bool time_from_number(struct span text, struct time_rules *rules, int64_t *time)
 {
-    if (rules->nanoseconds == 1000000000 && !rules->compact && read_seconds(text, time))
+    if (rules->nanoseconds == 1000000000 && !rules->compact && read_milliseconds(text, time))
         return true;
     char plain[PLAIN_NUMBER_SIZE];
     text = without_exponent(text, plain);

@@ -1,5 +1,8 @@
 /* Squid's native log: time elapsed client code/status bytes method URL ident hierarchy type. */
-#include "common/base/bytes.h"
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include "loadgen/trace/format.h"
 
 static const struct setting trace_cacheability = {
@@ -24,31 +27,43 @@ static bool is_hierarchy(struct span word)
            span_starts(word, "hier_") || span_is(word, "none/-");
 }
 
+enum { BLOCK = 16 };
+
 enum field { TIME, ELAPSED, CLIENT, RESULT, SIZE, METHOD, URL, IDENT, HIERARCHY, TYPE, FIELDS };
 
-/* A bit for each byte that is a blank, or lies past the end, from `start` on. */
+/* A bit for each of 16 bytes that is a blank. */
+static uint64_t blanks_in(const char *bytes)
+{
+#ifdef __SSE2__
+    __m128i all = _mm_loadu_si128((const void *)bytes);
+    return (uint64_t)_mm_movemask_epi8(_mm_or_si128(_mm_cmpeq_epi8(all, _mm_set1_epi8(' ')),
+                                                    _mm_cmpeq_epi8(all, _mm_set1_epi8('\t'))));
+#else
+    uint64_t bits = 0;
+    for (size_t i = 0; i < BLOCK; i++)
+        bits |= (uint64_t)is_blank(bytes[i]) << i;
+    return bits;
+#endif
+}
+
+/* The same for 64 bytes from `start` on, with blanks past the end of the line. */
 static uint64_t blanks_at(struct span line, size_t start)
 {
-    const uint64_t ones = UINT64_MAX / 255, low = 0x7f * ones;
-    size_t length = MIN(64, line.length - start);
+    size_t length = MIN(64, line.length - start), i = 0;
     uint64_t bits = length < 64 ? UINT64_MAX << length : 0;
-    for (size_t i = 0; i < length; i += 8) {
-        size_t short_by = i + 8 > length ? i + 8 - length : 0;
-        const char *at = line.data + start + i - short_by;
-        uint64_t bytes = take_le(&at, 8) >> 8 * short_by;
-        uint64_t space = bytes ^ (' ' * ones), tab = bytes ^ ('\t' * ones);
-        uint64_t others = (((space & low) + low) | space) & (((tab & low) + low) | tab);
-        bits |= ((~others >> 7 & ones) * UINT64_C(0x0102040810204080) >> 56) << i;
-    }
+    for (; i + BLOCK <= length; i += BLOCK)
+        bits |= blanks_in(line.data + start + i) << i;
+    if (i < length)
+        bits |= blanks_in(line.data + line.length - BLOCK) >> (i + BLOCK - length) << i;
     return bits;
 }
 
-/* As span_word() for each field, but eight bytes at a time, which halves the cost of a line. */
+/* As span_word() for each field, but a block at a time. No whole line is shorter than that. */
 static size_t split(struct span line, struct span fields[FIELDS])
 {
     size_t edges[2 * FIELDS], count = 0;
     uint64_t before = 1;
-    for (size_t start = 0; line.length >= 8 && start <= line.length && count < COUNT_OF(edges);
+    for (size_t start = 0; line.length >= BLOCK && start <= line.length && count < COUNT_OF(edges);
          start += 64) {
         uint64_t blanks = blanks_at(line, start), changes = blanks ^ (blanks << 1 | before);
         for (; changes && count < COUNT_OF(edges); changes &= changes - 1)

@@ -20,7 +20,9 @@ struct adding {
 static const char *temporary_folder(void)
 {
     const char *folder = getenv("TMPDIR");
-    return folder && *folder ? folder : "/tmp";
+    if (folder && *folder)
+        return folder;
+    return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp"; /* that is often in memory */
 }
 
 static bool refuse_disk(struct error *error)
