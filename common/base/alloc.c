@@ -1,8 +1,10 @@
 #include "common/base/alloc.h"
 
 #include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "common/base/version.h"
 
@@ -23,6 +25,16 @@ void *xmalloc(size_t size)
 void *xcalloc(size_t count, size_t size)
 {
     return checked(calloc(count ? count : 1, size ? size : 1));
+}
+
+void *xcalloc_table(size_t count, size_t size)
+{
+    enum { HUGE_PAGE = 2 << 20 };
+    char *table = xcalloc(count, size);
+    size_t skipped = -(uintptr_t)table % HUGE_PAGE;
+    if (count * size >= skipped + HUGE_PAGE)
+        madvise(table + skipped, (count * size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    return table;
 }
 
 void *xrealloc(void *old, size_t size)

@@ -19,6 +19,8 @@
 
 void *xmalloc(size_t size) __attribute__((returns_nonnull));
 void *xcalloc(size_t count, size_t size) __attribute__((returns_nonnull));
+/* For a large table that is used all over: huge pages save most of its faults and TLB misses. */
+void *xcalloc_table(size_t count, size_t size) __attribute__((returns_nonnull));
 void *xrealloc(void *old, size_t size) __attribute__((returns_nonnull));
 void *xextend(void *array, size_t *count, size_t wanted, size_t size)
     __attribute__((returns_nonnull));

@@ -33,5 +33,12 @@ uint64_t hash_span(struct span text)
     size_t left = text.length;
     for (; left >= 8; left -= 8)
         hash = mix64(hash ^ take_le(&at, 8));
-    return mix64(hash ^ (left ? take_le(&at, left) : 0));
+    uint64_t last = 0;
+    if (left && text.length >= 8) { /* one load, where a copy of `left` bytes would stall */
+        at -= 8 - left;
+        last = take_le(&at, 8) >> 8 * (8 - left);
+    } else if (left) {
+        last = take_le(&at, left);
+    }
+    return mix64(hash ^ last);
 }

@@ -71,7 +71,11 @@ bool text_is_ascii(struct span text)
     size_t left = text.length;
     for (; left >= 8; left -= 8)
         seen |= take_le(&at, 8);
-    for (; left; left--)
+    if (text.length >= 8) {
+        at -= 8 - left;
+        seen |= take_le(&at, 8);
+    }
+    for (; left && text.length < 8; left--)
         seen |= take_le(&at, 1);
     return !(seen & 0x8080808080808080);
 }

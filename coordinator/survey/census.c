@@ -31,7 +31,7 @@ static void rebuild(struct census *census, size_t size)
 {
     struct census_entry *old = census->entries;
     size_t old_size = census->mask + 1;
-    census->entries = xcalloc(size, sizeof *census->entries);
+    census->entries = xcalloc_table(size, sizeof *census->entries);
     census->mask = size - 1;
     for (size_t i = 0; i < old_size; i++) {
         if (!old[i].hash)

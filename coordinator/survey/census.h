@@ -35,10 +35,14 @@ static inline double census_weight(const struct census *census)
     return (double)(UINT64_C(1) << census->halvings);
 }
 
-/* Starts fetching the entry from memory, for a visit a little later. */
-static inline void census_expect(const struct census *census, uint64_t hash)
+/* Starts fetching the entry from memory, for a visit a little later. It may lie on two cache lines.
+ * Unless this is inlined early, gcc drops the call as one without effect. */
+__attribute__((always_inline)) static inline void census_expect(const struct census *census,
+                                                                uint64_t hash)
 {
-    __builtin_prefetch(&census->entries[hash & census->mask]);
+    const struct census_entry *entry = &census->entries[hash & census->mask];
+    __builtin_prefetch(entry);
+    __builtin_prefetch(entry + 1);
 }
 
 #endif

@@ -18,7 +18,7 @@ static void grow(struct dictionary *dictionary)
     uint64_t *old = dictionary->slots;
     size_t old_size = old ? dictionary->mask + 1 : 0;
     dictionary->mask = old ? 2 * old_size - 1 : 255;
-    dictionary->slots = xcalloc(dictionary->mask + 1, sizeof *old);
+    dictionary->slots = xcalloc_table(dictionary->mask + 1, sizeof *old);
     for (size_t i = 0; i < old_size; i++) {
         if (!old[i])
             continue;
@@ -40,7 +40,7 @@ uint32_t dictionary_add(struct dictionary *dictionary, struct span text, uint64_
         uint32_t number = (uint32_t)dictionary->slots[at] - 1;
         struct term *term = &dictionary->terms[number];
         struct span known = dictionary_text(dictionary, term);
-        if (known.length == text.length &&
+        if (term->hash == hash && known.length == text.length &&
             (!text.length || memcmp(known.data, text.data, text.length) == 0)) {
             term->uses++;
             return number;
@@ -64,10 +64,13 @@ void dictionary_expect(const struct dictionary *dictionary, uint64_t hash, unsig
         return;
     }
     uint32_t number = (uint32_t)dictionary->slots[next_candidate(dictionary, hash, at)];
-    if (number && step == 1)
+    if (number && step == 1) {
         __builtin_prefetch(&dictionary->terms[number - 1]);
-    else if (number)
+        __builtin_prefetch(
+            &dictionary->terms[number - 1].uses); /* it may be on the next cache line */
+    } else if (number) {
         __builtin_prefetch(dictionary_text(dictionary, &dictionary->terms[number - 1]).data);
+    }
 }
 
 void dictionary_release(struct dictionary *dictionary)

@@ -19,7 +19,8 @@ struct dictionary {
     size_t mask;
 };
 
-/* `hash` is hash_span(text). The caller keeps the count within DICTIONARY_LIMIT. */
+/* `hash` is hash_span(text); or the text is empty, and the hash alone tells terms apart. The caller
+ * keeps the count within DICTIONARY_LIMIT. */
 uint32_t dictionary_add(struct dictionary *dictionary, struct span text, uint64_t hash);
 /* A search follows three pointers. Steps 0 to 2, each over a batch, fetch them side by side. */
 void dictionary_expect(const struct dictionary *dictionary, uint64_t hash, unsigned step);

@@ -25,6 +25,7 @@ struct selection {
     struct filter filter;
     struct classifier classifier;
     uint64_t skip, limit;
+    bool keeps_texts; /* a profile needs none, and counts by their hashes */
     bool by_file, by_client, named_clients, nameless_client, ended;
     struct source_counts counts;
     struct dictionary objects, clients;
@@ -82,6 +83,7 @@ static bool begin(struct selection *selection, struct intake *intake, bool for_r
     classifier_init(&selection->classifier, settings);
     selection->skip = setting_count(settings, &load_skip);
     selection->limit = setting_count(settings, &load_requests);
+    selection->keeps_texts = for_replay;
     selection->by_file = setting_is(settings, &load_assign, "file");
     selection->by_client = !for_replay || setting_is(settings, &load_assign, "client");
     bool ok = draft_open(&selection->draft, error);
@@ -95,7 +97,7 @@ static bool add_batch(struct selection *selection, struct error *error)
     const struct pending *end = selection->batch + selection->batched;
     if (MAX(objects->count, selection->clients.count) > DICTIONARY_LIMIT - 2 * BATCH)
         return FAIL(error, "the trace has over 3.2 billion objects or clients: set load.sample");
-    for (unsigned step = 1; step <= 2; step++)
+    for (unsigned step = 1; step <= 1U + selection->keeps_texts; step++)
         for (const struct pending *pending = selection->batch; pending < end; pending++)
             dictionary_expect(objects, pending->hash, step);
     struct span urls = buffer_span(&selection->batch_urls);
@@ -116,18 +118,20 @@ static bool add_request(struct selection *selection, const struct record *record
                         struct error *error)
 {
     struct pending *pending = &selection->batch[selection->batched++];
+    size_t kept = selection->keeps_texts ? SIZE_MAX : 0;
+    struct span url = span_first(record->url, kept);
     *pending =
         (struct pending){{record->time, record->expires, record->size,
                           .source = selection->by_file ? record->file : 0, .flags = record->flags,
                           .service_class = classify(&selection->classifier, record)},
                          hash_span(record->url),
                          sizes_evidence(&selection->sizes, record),
-                         record->url.length};
+                         url.length};
     dictionary_expect(&selection->objects, pending->hash, 0);
-    buffer_add(&selection->batch_urls, record->url);
+    buffer_add(&selection->batch_urls, url);
     if (selection->by_client)
-        pending->request.source =
-            dictionary_add(&selection->clients, record->client, hash_span(record->client));
+        pending->request.source = dictionary_add(
+            &selection->clients, span_first(record->client, kept), hash_span(record->client));
     *(record->client.length ? &selection->named_clients : &selection->nameless_client) = true;
     stamps_add(&selection->stamps, record);
     selection->counts.requests++;
