@@ -44,8 +44,8 @@ struct fetch_events {
 struct fetch {
     /* For the caller to set: */
     const struct fetch_events *events;
-    struct buffer request; /* its head */
-    bool repeatable;       /* it has no body, and may be sent twice */
+    struct buffer request; /* its head, and any body that is there from the start */
+    bool repeatable;       /* it is whole, and may be sent twice */
     bool whole;            /* no body follows, or no more of it */
     bool answers_head;
     bool roomy;             /* the server is one of our members: see ROOMY_HEAD_LIMIT */

@@ -110,6 +110,22 @@ def test_posts_share_a_connection(pair, origin):
     assert len({id(one.connection) for one in origin.requests}) <= 1 + pauses
 
 
+def test_a_small_body_leaves_with_its_head_or_not_at_all(pair, origin):
+    dialled = metrics(pair[0])["http_dialled"]
+    with dial(pair[0]) as client:
+        client.sendall(f"PUT {origin.url} HTTP/1.0\r\nContent-Length: 2\r\n\r\na".encode())
+        wait_for(lambda: metrics(pair[0])["requests_under_way"])
+    wait_for(lambda: not metrics(pair[0])["requests_under_way"])
+    assert metrics(pair[0])["http_dialled"] == dialled and not origin.requests
+
+
+@pytest.mark.parametrize("method, statuses", [("PUT", [200, 200]), ("POST", [200, 502])])
+def test_only_an_idempotent_request_is_sent_again(pair, origin, method, statuses):
+    origin.answer = lambda _: [CLOSE] if len(origin.requests) == 2 else reply()
+    assert [ask(pair[0], origin.url, method=method, body=b"x").status for _ in "12"] == statuses
+    assert [one.body for one in origin.requests] == [b"x"] * (2 + (method == "PUT"))
+
+
 def test_a_post_takes_no_connection_that_the_server_has_closed(pair, origin):
     origin.answer = lambda _: reply()
     for _ in range(20):

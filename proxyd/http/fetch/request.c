@@ -4,6 +4,8 @@
 #include "proxyd/http/fetch/outsiders.h"
 #include "proxyd/http/rules/requests.h"
 
+enum { SMALL_BODY = 16 << 10 };
+
 bool request_goes_to_member(const struct exchange *exchange)
 {
     const struct station *station = exchange->station;
@@ -80,21 +82,23 @@ static void write_head(struct exchange *exchange, struct span url, const struct 
     buffer_add_text(out, "\r\n");
 }
 
-void request_send(struct exchange *exchange, const struct message *message)
+static struct span url_of(const struct exchange *exchange, struct target *target)
+{
+    struct span url = exchange->station->agent->live ? buffer_span(&exchange->url)
+                                                     : head_first(exchange->request);
+    struct error parsed_before;
+    *target = (struct target){span_of("")};
+    target_parse(url, target, &parsed_before);
+    return url;
+}
+
+static void start(struct exchange *exchange, const struct target *target)
 {
     struct station *station = exchange->station;
-    const struct head *request = exchange->request;
-    struct span url = station->agent->live ? buffer_span(&exchange->url) : head_first(request);
-    struct target target = {span_of("")};
-    struct error parsed_before;
-    target_parse(url, &target, &parsed_before);
-    write_head(exchange, url, &target, message);
-
     struct fetch *fetch = &exchange->fetch;
     bool to_origin = request_goes_to_real_origin(exchange);
-    fetch->answers_head = head_method_is(request, "HEAD");
-    fetch->whole = !request->has_body;
-    fetch->repeatable = rules_may_repeat(request);
+    fetch->answers_head = head_method_is(exchange->request, "HEAD");
+    fetch->repeatable = fetch->whole && rules_is_idempotent(exchange->request);
     fetch->roomy = request_goes_to_member(exchange);
     /* A peer may wait for another's fetch and then for its own, and is to report a time-out itself.
      */
@@ -102,10 +106,45 @@ void request_send(struct exchange *exchange, const struct message *message)
     exchange->asked_at = clock_wall();
     exchange->left = clock_now();
     const union address *outsider = outsider_address(station->outsiders, exchange->to);
-    const struct target *server = station->options.keeps_host ? &station->options.origin : &target;
+    const struct target *server = station->options.keeps_host ? &station->options.origin : target;
     if (to_origin)
         fetch_start(fetch, &station->fetcher, server->host, server->port);
     else
         fetch_start_at(fetch, &station->fetcher,
                        outsider ? outsider : mesh_address(station->agent->mesh, exchange->to));
+}
+
+/* A server that answers before it has the body would otherwise cost both connections. */
+static bool waits_for_body(const struct head *request)
+{
+    return request->has_body && request->length <= SMALL_BODY;
+}
+
+void request_send(struct exchange *exchange, const struct message *message)
+{
+    struct target target;
+    struct span url = url_of(exchange, &target);
+    write_head(exchange, url, &target, message);
+    exchange->fetch.whole = !exchange->request->has_body;
+    exchange->fetch.sent = false;
+    exchange->fetch.address = (union address){0};
+    if (!waits_for_body(exchange->request))
+        start(exchange, &target);
+}
+
+bool request_add_body(struct exchange *exchange, struct span bytes)
+{
+    struct fetch *fetch = &exchange->fetch;
+    bool chunked = exchange->request->length == NO_LENGTH;
+    fetch->whole = !bytes.length;
+    struct buffer *out = fetch_output(fetch);
+    http_add_piece(out, bytes, chunked);
+    if (fetch->whole && chunked)
+        buffer_add_text(out, "0\r\n\r\n");
+    if (fetch->whole && waits_for_body(exchange->request)) {
+        struct target target;
+        url_of(exchange, &target);
+        start(exchange, &target);
+    }
+    return fetch->whole || waits_for_body(exchange->request) || buffer_length(out) <= BACKLOG_LIMIT;
 }

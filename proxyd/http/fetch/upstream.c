@@ -326,16 +326,7 @@ static void on_drained(struct fetch *fetch)
 
 bool upstream_add_body(struct exchange *exchange, struct span bytes)
 {
-    struct fetch *fetch = &exchange->fetch;
-    bool chunked = exchange->request->length == NO_LENGTH;
-    if (!exchange->waiting)
-        return true;
-    fetch->whole = !bytes.length;
-    struct buffer *out = fetch_output(fetch);
-    http_add_piece(out, bytes, chunked);
-    if (fetch->whole && chunked)
-        buffer_add_text(out, "0\r\n\r\n");
-    return fetch->whole || buffer_length(out) <= BACKLOG_LIMIT;
+    return !exchange->waiting || request_add_body(exchange, bytes);
 }
 
 void upstream_ask(struct exchange *exchange, unsigned to, struct message *message)

@@ -26,11 +26,11 @@ bool rules_invalidates(const struct head *request, unsigned status)
     return status < 400 && !rules_is_safe(request);
 }
 
-/* RFC 9110, 9.2.2. A body streams through, and is not kept for a second try. */
-bool rules_may_repeat(const struct head *request)
+/* RFC 9110, 9.2.2. */
+bool rules_is_idempotent(const struct head *request)
 {
-    return !request->has_body && (rules_is_safe(request) || head_method_is(request, "PUT") ||
-                                  head_method_is(request, "DELETE"));
+    return rules_is_safe(request) || head_method_is(request, "PUT") ||
+           head_method_is(request, "DELETE");
 }
 
 /* RFC 9110, 7.6.2. */

@@ -10,7 +10,7 @@ bool rules_is_safe(const struct head *request);
 /* Whether a reply with this status means that the request has changed its target. */
 bool rules_invalidates(const struct head *request, unsigned status);
 /* Whether it may be sent again after a connection has failed. */
-bool rules_may_repeat(const struct head *request);
+bool rules_is_idempotent(const struct head *request);
 /* How many more times it may be forwarded; negative for any number. */
 int64_t rules_forwards_left(const struct head *request);
 
