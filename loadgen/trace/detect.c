@@ -95,7 +95,7 @@ static struct fit best_format(const struct scan *scan, const struct trace_format
     struct fit best = {0};
     for (size_t i = 0; format_at(i); i++) {
         const struct trace_format *format = (const struct trace_format *)format_at(i);
-        if (format->record_size || format->document != scan->by_items ||
+        if (format->record_size || format->document != (scan->by_items && !scan->wrappers.count) ||
             (forced && format != forced))
             continue;
         /* Against the highest rank, only reading as many lines can help. */
@@ -141,21 +141,21 @@ static struct fit best_text(struct scan *scan, const struct trace_format *forced
     struct fit by_lines = best_unwrapped(scan, forced, head);
     bool lines_fit = by_lines.rank > 2 && shape != SHAPE_ARRAY &&
                      !(shape == SHAPE_ENCLOSED && by_lines.read < 2);
-    if (forced ? !forced->document : shape == SHAPE_NONE || lines_fit)
+    bool document = forced && forced->document;
+    if (!document && (shape == SHAPE_NONE || lines_fit || (forced && by_lines.read)))
         return by_lines;
-    size_t wrappers = scan->wrappers.count;
+    struct wrappers wrappers = scan->wrappers;
     scan->wrappers.count = 0;
     scan->by_items = true;
     scan->items.enclosed = shape == SHAPE_ENCLOSED;
-    take_head(scan, head);
-    struct fit by_items = best_format(scan, forced, buffer_span(head));
+    struct fit by_items = best_unwrapped(scan, forced, head);
     bool unbroken = shape != SHAPE_OBJECTS || !buffer_length(head);
-    if (forced || (unbroken && !by_lines.rank) ||
-        (by_items.rank && by_items.rank >= by_lines.rank) ||
-        (shape == SHAPE_ARRAY && by_lines.rank <= 2))
+    bool wins = by_items.rank && by_items.rank >= by_lines.rank;
+    bool by_default = (unbroken && !by_lines.rank) || (shape == SHAPE_ARRAY && by_lines.rank <= 2);
+    if (document || wins || (by_default && !forced))
         return by_items;
     scan->by_items = false;
-    scan->wrappers.count = wrappers;
+    scan->wrappers = wrappers;
     return by_lines;
 }
 

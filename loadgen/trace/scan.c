@@ -26,24 +26,29 @@ void scan_release(struct scan *scan)
     items_release(&scan->items);
 }
 
-enum verdict scan_line(struct scan *scan, struct span *line)
+static enum verdict take_line(struct scan *scan, struct span *line)
 {
     struct error *error = scan->parser.error;
     if (scan->by_items) {
         enum verdict verdict = items_next(&scan->items, &scan->lines, line, error);
-        scan->line = scan->items.start;
+        scan->taken = scan->items.start;
         return verdict;
     }
-    scan->line = ++scan->taken;
+    scan->taken++;
     if (scan->parser.record_size)
         return lines_next_record(&scan->lines, scan->parser.record_size, line, error);
-    enum verdict verdict = lines_next(&scan->lines, line, error);
+    return lines_next(&scan->lines, line, error);
+}
+
+enum verdict scan_line(struct scan *scan, struct span *line)
+{
+    enum verdict verdict = take_line(scan, line);
+    scan->line = scan->taken;
     while (scan->wrappers.count && verdict == VERDICT_RECORD) {
         *line = wrappers_remove(&scan->wrappers, *line);
         if (!scan->wrappers.unfinished)
             return line->length > LINE_LIMIT ? SKIP_TOO_LONG : VERDICT_RECORD;
-        scan->taken++;
-        verdict = lines_next(&scan->lines, line, error);
+        verdict = take_line(scan, line);
         scan->wrappers.unfinished = verdict == VERDICT_RECORD;
         if (verdict == VERDICT_END) {
             *line = buffer_span(&scan->wrappers.pieces);

@@ -247,6 +247,7 @@ WRAPPERS = {
     "Docker": lambda line: json.dumps({"log": line + "\n", "stream": "stdout", "time": "2024"}),
     "journal": lambda line: json.dumps({"__CURSOR": "s=1", "MESSAGE": line, "_PID": "7"}),
     "Compose": lambda line: f"proxy-1  | {line}",
+    "Compose in colour": lambda line: f"\x1b[36mproxy_1  |\x1b[0m {line}",
     "Compose with times": lambda line: f"edge | 2024-05-01T21:30:00.000000001Z {line}",
     "Kubernetes": lambda line: (f"2024-05-01T21:30:00.1Z stdout P {line[:9]}\n"
                                 f"2024-05-01T21:30:00.1Z stdout F {line[9:]}"),

@@ -50,6 +50,21 @@ def test_a_wrapper_comes_off_any_format(wrapper):
         assert seen["read_as"]["wrappers"] and seen["format"] == SAMPLES[name].format
 
 
+def test_a_document_may_hold_wrapped_lines():
+    lines = text_of("apache-vhost", VISITS).splitlines()
+    seen = survey(json.dumps({"events": [{"id": at, "timestamp": 1, "message": line}
+                                         for at, line in enumerate(lines)]}, indent=2))
+    assert figures(seen) == expected(VISITS)
+
+
+@pytest.mark.parametrize("name", ["twitter", "msr"])
+def test_a_published_table_that_a_spreadsheet_saved_again(name):
+    rows = [line.split(",") for line in text_of(name, VISITS).splitlines()]
+    for start, mark, end in ("", "\t", ""), ("", ";", ";"), ('"', '","', '"'), ("", ", ", ""):
+        seen = survey("".join(start + mark.join(row) + end + "\n" for row in rows))
+        assert figures(seen) == expected(VISITS, SAMPLES[name].has)
+
+
 def test_lines_that_a_collector_cut_or_folded_are_whole_again():
     line = text_of("combined", VISITS[:1]).replace("Mozilla", "x" * 20000)
     pieces = [json.dumps({"log": piece, "stream": "stdout"}) + "\n"
@@ -121,6 +136,10 @@ def test_what_a_host_column_means(header, hosts, sizes, meaning):
 @pytest.mark.parametrize("text, name, value", [
     ("url,size_kb\n/a,1.5\n/b,2\n", "bytes", 3500),
     ("url;Size [KiB]\n/a;1,5\n/b;2\n", "bytes", 3584),
+    ("url;Size (MB)\n/a;1.000,5\n/b;0,001\n", "bytes", 1000501000),
+    ("url,time,date\n/a,0.4,2024-05-01 10:00:00\n/a,0.1,2024-05-01 10:00:09\n", "span_s", 9),
+    ('{"url":"/a","time":7,"msec":1714599000}\n{"url":"/a","time":2,"msec":1714599009}',
+     "span_s", 9),
     ("url,timestamp_ms\n/a,1000\n/b,3000\n", "span_s", 2),
     ("url,time\n/a,23:59:58\n/a,00:00:01\n/a,23:59:59\n/a,00:00:03\n", "span_s", 5),
     ("url,date,time\n/a,20240229,235959\n/a,20240301,000001\n", "span_s", 2),
@@ -143,7 +162,9 @@ def test_what_headings_and_values_say(text, name, value):
 
 @pytest.mark.parametrize("content, message", [
     ("page_url,image_url\n/a,/b\n", "'page_url' and 'image_url' could each be the key"),
-    ('url,size (kB)\n/a,"1,500"\n', "could mark thousands or a fraction"),
+    ('url,size (kB)\n/a,"1,500"\n', "could group thousands or begin a fraction"),
+    ("url;size (kB)\n/a;1.500\n", "could group thousands or begin a fraction"),
+    ("thing time size\n1 10 5\n2 11 5\n", "no heading in 'thing time size' is a usual one"),
     ("70 8 0 0\n20 8 0 1\n90 8 0 2\n10 1 0 3\n50 1 0 4\n", "may not be time, id and size"),
     ("#Fields: date time c-ip\n2024-05-01 10:00:00 ::1\n", "#Fields has no cs-uri-stem"),
     ('{"a":{"b":"/x"}}\n', "Name the field in trace.columns"),

@@ -133,27 +133,35 @@ static void read_key(struct line_parser *parser, const struct layout *layout,
         join_url(parser, cells[COLUMN_HOST], cells[COLUMN_QUERY], record);
 }
 
-static enum verdict read_scaled_size(struct line_parser *parser, struct span text, double unit,
-                                     struct record *record)
+/* Of two kinds of mark, the last is the decimal one. One alone is too, unless three digits follow
+ * it and it is the one with which such a file would group thousands. */
+static enum verdict read_scaled_size(struct line_parser *parser, const struct layout *layout,
+                                     struct span text, struct record *record)
 {
     char copy[32] = "", *end;
     if (text.length >= sizeof copy || !is_digit(text.data[0]))
         return SKIP_MALFORMED;
-    size_t commas = 0, length = 0;
+    size_t marks = 0, last = 0, length = 0;
     for (size_t i = 0; i < text.length; i++)
-        commas += text.data[i] == ',';
-    bool decimal = commas == 1 && !span_has(text, '.');
-    if (decimal && text.length > 4 && text.data[text.length - 4] == ',' && text.data[0] != '0') {
+        if (text.data[i] == ',' || text.data[i] == '.') {
+            marks++;
+            last = i;
+        }
+    if (marks == 1 && last + 4 == text.length && text.data[0] != '0' &&
+        text.data[last] == (layout->decimal_comma ? '.' : ',')) {
         error_set(parser->error,
-                  "the comma in the size '%s' could mark thousands or a fraction: save the sizes "
-                  "without it, or leave them out with trace.columns=size:-",
+                  "the mark in the size '%s' could group thousands or begin a fraction: save the "
+                  "sizes without grouping, or leave them out with trace.columns=size:-",
                   text_excerpt(text).text);
         return VERDICT_ERROR;
     }
+    bool decimal = marks && !span_has(span_first(text, last), text.data[last]);
     for (size_t i = 0; i < text.length; i++)
-        if (text.data[i] != ',' || decimal)
-            copy[length++] = (char)(text.data[i] == ',' ? '.' : text.data[i]);
-    double size = round(strtod(copy, &end) * unit);
+        if (decimal && i == last)
+            copy[length++] = '.';
+        else if (text.data[i] != ',' && text.data[i] != '.')
+            copy[length++] = text.data[i];
+    double size = round(strtod(copy, &end) * layout->size_unit);
     if (*end || !(size <= (double)OBJECT_SIZE_LIMIT))
         return SKIP_MALFORMED;
     record->size = (uint64_t)size;
@@ -191,8 +199,7 @@ enum verdict columns_to_record(struct line_parser *parser, const struct layout *
     record->client = client_of(cells[COLUMN_CLIENT]);
     record->type = cells[COLUMN_TYPE];
     if (layout->size_unit > 1 && !is_nothing(cells[COLUMN_SIZE])) {
-        enum verdict verdict =
-            read_scaled_size(parser, cells[COLUMN_SIZE], layout->size_unit, record);
+        enum verdict verdict = read_scaled_size(parser, layout, cells[COLUMN_SIZE], record);
         if (verdict != VERDICT_RECORD)
             return verdict;
     } else if (!parse_size(cells[COLUMN_SIZE], record)) {

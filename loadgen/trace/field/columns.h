@@ -23,6 +23,7 @@ int column_number(struct span name);
 struct layout {
     int place[COLUMN_COUNT]; /* -1 for none */
     double size_unit;        /* 0 for bytes */
+    bool decimal_comma;      /* as where semicolons part the cells */
     bool ids;                /* the keys may be no URLs, so a host is joined only to a path */
     bool given;              /* trace.columns chose the key */
     bool zero_is_miss;       /* as in key-value traces, which log no size for a miss */

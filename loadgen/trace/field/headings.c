@@ -8,12 +8,13 @@ enum { NAME_SIZE = 96, MOST_LEVELS = 4, BEST_FIT = 100000, SUFFIX_FIT = 10 };
 static const struct {
     const char *word, *usual, *doubtful;
 } columns[COLUMN_PART] = {
-    [COLUMN_URL] = {"url",
-                    "|url|requesturl|fullurl|urlfull|urloriginal|requesturi|clientrequesturi|uri|"
-                    "csuri|csuristem|uristem|httptarget|path|requestpath|clientrequestpath|urlpath|"
-                    "uripath|reqpath|documenturi|xenvoyoriginalpath|hashedhostpathquery|"
-                    "hashedpathquery|hashedhostandpath|",
-                    "|resource|objectid|objid|object|cachekey|key|anonymizedkey|id|"},
+    [COLUMN_URL] =
+        {"url",
+         "|url|requesturl|fullurl|urlfull|urloriginal|requesturi|clientrequesturi|uri|"
+         "csuri|csuristem|csuripath|uristem|httptarget|path|requestpath|clientrequestpath|urlpath|"
+         "uripath|reqpath|documenturi|xenvoyoriginalpath|hashedhostpathquery|"
+         "hashedpathquery|hashedhostandpath|",
+         "|resource|objectid|objid|object|cachekey|key|anonymizedkey|id|"},
     [COLUMN_HOST] = {"host",
                      "|xhostheader|httphost|requesthost|clientrequesthost|cshost|reqhost|urihost|"
                      "urldomain|urlhost|authority|hostheader|headershost|vhost|virtualhost|"
@@ -41,13 +42,14 @@ static const struct {
                        "|method|requestmethod|httpmethod|csmethod|clientrequestmethod|reqmethod|"
                        "verb|",
                        "|op|operation|opname|optype|cmd|command|"},
-    [COLUMN_STATUS] = {"status",
-                       "|status|statuscode|httpstatus|scstatus|responsestatus|downstreamstatus|"
-                       "edgeresponsestatus|elbstatuscode|responsecode|response|code|",
-                       ""},
+    [COLUMN_STATUS] =
+        {"status",
+         "|status|statuscode|httpstatus|httpstatuscode|scstatus|responsestatus|downstreamstatus|"
+         "edgeresponsestatus|elbstatuscode|responsecode|response|code|",
+         ""},
     [COLUMN_CLIENT] = {"client",
                        "|client|clientip|clientid|remoteaddr|remotehost|remoteip|cip|ip|clienthost|"
-                       "clientaddr|clientaddress|remoteaddress|cliip|sourceip|srcip|"
+                       "clientaddr|clientaddress|remoteaddress|cliip|remote|sourceip|srcip|"
                        "downstreamremoteaddress|httpxrealip|xforwardedfor|httpxforwardedfor|",
                        "|user|userid|"},
     [COLUMN_TYPE] = {"type",
@@ -129,7 +131,7 @@ static struct heading one_level(struct span name)
     if (!heading.fit)
         heading = look_up(plain = plain_name(name, false, text));
     if (!heading.fit && (ends_with(plain, "url") || ends_with(plain, "uri")) &&
-        !heading_is_other_url(name))
+        !span_has(plain, '/') && !span_is(plain, "curl") && !heading_is_other_url(name))
         heading = (struct heading){COLUMN_URL, SUFFIX_FIT};
     return heading;
 }

@@ -102,7 +102,7 @@ static bool may_hold(const struct variable *variable, struct span rest, size_t a
         return is_digit(c) || c == '.' || (at && (c | 0x20) == 'e') ||
                ((c == '-' || c == '+') && (!at || (rest.data[at - 1] | 0x20) == 'e'));
     case HOLDS_TIME:
-        return at < LONGEST_TIME && c != '"';
+        return at < LONGEST_TIME && c != '"' && (c != ',' || *variable->after != ',');
     case HOLDS_HOST:
         return !is_blank(c) && c != '/';
     case HOLDS_LIST:

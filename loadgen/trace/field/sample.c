@@ -234,6 +234,47 @@ static void settle_method(struct making *making)
         place[COLUMN_TYPE] = -1;
 }
 
+/* Small numbers that go up and down, as the time that a request took does. */
+static bool holds_durations(const struct sample *sample, int place)
+{
+    size_t falls = 0;
+    double last = 0;
+    for (size_t row = 0; row < sample->count; row++) {
+        char *end;
+        double value = strtod(sample_cell(sample, row, place).data, &end);
+        if (*end || value > 1e8)
+            return false;
+        falls += value < last;
+        last = value;
+    }
+    return falls || last < 1;
+}
+
+static bool has_clock(struct span text)
+{
+    uint64_t seconds;
+    return span_has(text, ':') ||
+           (span_to_u64(span_cut(&text, '.'), &seconds) && seconds > 100000000);
+}
+
+static void settle_time(struct making *making)
+{
+    const struct sample *sample = making->sample;
+    int *place = making->layout->place;
+    if (!is_open(making, COLUMN_TIME) || place[COLUMN_TIME] < 0 ||
+        !holds_durations(sample, place[COLUMN_TIME]))
+        return;
+    for (int i = 0; i < (int)sample->width; i++) {
+        const struct heading *heading = &making->headings[i];
+        if (heading->fit && (heading->column == COLUMN_TIME || i == place[COLUMN_DATE]) &&
+            share_that(sample, i, has_clock) > 0.9) {
+            place[COLUMN_TIME] = i;
+            place[COLUMN_DATE] = place[COLUMN_DATE] == i ? -1 : place[COLUMN_DATE];
+            return;
+        }
+    }
+}
+
 static bool settle_host(struct making *making)
 {
     int *place = making->layout->place, host = place[COLUMN_HOST];
@@ -343,6 +384,7 @@ enum verdict layout_make(struct layout *layout, struct line_parser *parser,
     layout->ids = (layout->given || is_doubtful(&making, COLUMN_URL)) &&
                   (place[COLUMN_HOST] < 0 || is_open(&making, COLUMN_HOST));
     settle_method(&making);
+    settle_time(&making);
     if (!settle_host(&making))
         return VERDICT_ERROR;
     layout->size_unit = unit_of(&making, COLUMN_SIZE);

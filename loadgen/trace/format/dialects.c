@@ -1,6 +1,7 @@
 /* Logs and traces with a fixed layout, as patterns in nginx's syntax, and the user's own pattern.
  * The variables' names say what they are (field/headings.c); $word, $number, $list and $text
  * only take up a field. */
+#include "loadgen/trace/field/cells.h"
 #include "loadgen/trace/field/pattern.h"
 
 enum { MOST_PATTERNS = 3 };
@@ -14,6 +15,8 @@ struct dialect {
 struct state {
     struct pattern patterns[MOST_PATTERNS];
     size_t count;
+    bool is_table;
+    struct buffer plain;
 };
 
 static enum verdict open_dialect(struct line_parser *parser, struct span head)
@@ -26,6 +29,7 @@ static enum verdict open_dialect(struct line_parser *parser, struct span head)
     /* The user who numbers the columns of a table means the table. */
     if (setting_text(parser->settings, &trace_columns))
         parser->looseness = READS_ANY_NUMBERS;
+    state->is_table = strstr(dialect->patterns[0], ",$") != NULL;
     struct read_as first = {0};
     for (; state->count < MOST_PATTERNS && dialect->patterns[state->count];) {
         const char *text = dialect->patterns[state->count], *more = strstr(text, "...");
@@ -65,6 +69,23 @@ static void close_patterns(void *context)
     struct state *state = context;
     for (size_t i = 0; i < state->count; i++)
         pattern_release(&state->patterns[i]);
+    buffer_release(&state->plain);
+}
+
+/* A spreadsheet saves a table with its own delimiter and quotes. Puts the plain commas back. */
+static struct span as_published(struct line_parser *parser, struct span line)
+{
+    struct state *state = parser->state;
+    char delimiter = (char)(span_has(line, '\t') ? '\t' : span_has(line, ';') ? ';' : ',');
+    struct row row;
+    if (!row_split(line, delimiter, &parser->scratch, &row))
+        return line;
+    buffer_clear(&state->plain);
+    for (size_t i = 0; i < row.filled; i++) {
+        buffer_add_text(&state->plain, i ? "," : "");
+        buffer_add(&state->plain, row.cells[i]);
+    }
+    return buffer_span(&state->plain);
 }
 
 static enum verdict parse(struct line_parser *parser, struct span line, struct record *record)
@@ -73,7 +94,8 @@ static enum verdict parse(struct line_parser *parser, struct span line, struct r
     struct span values[MOST_CELLS];
     for (const struct pattern *pattern = state->patterns; pattern < state->patterns + state->count;
          pattern++) {
-        if (!pattern_match(pattern, line, values))
+        if (!pattern_match(pattern, line, values) &&
+            !(state->is_table && pattern_match(pattern, as_published(parser, line), values)))
             continue;
         int size = pattern->layout.place[COLUMN_SIZE];
         /* HAProxy's + marks a line written before the body was sent. */

@@ -143,7 +143,8 @@ static void take_leaf(void *context, const struct json_leaf *leaf)
         if (!fit || (column == COLUMN_METHOD && known->doubtful && !operation_of(leaf->value)))
             continue;
         /* HAR has -1 for a size that is unknown, and may have it under another name. */
-        bool unknown = column == COLUMN_SIZE && span_is(leaf->value, "-1");
+        bool unknown =
+            column == COLUMN_SIZE && (span_is(leaf->value, "-1") || span_is(leaf->value, "-1.0"));
         if ((unknown ? 1 : fit) <= state->best[column])
             continue;
         state->best[column] = unknown ? 1 : fit;

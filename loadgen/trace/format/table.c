@@ -183,8 +183,10 @@ static enum verdict open_table(struct line_parser *parser, struct span head)
         if (!count && !parser->forced)
             return SKIP_MALFORMED;
         struct table headed = find_header(parser, &(struct column_names){0}, head, delimiters);
-        table->header_line =
-            headed.score ? headed.header_line : unknown_header(parser, head, table->delimiter);
+        table->header_line = headed.score > 1 || (headed.score && !holds_data(parser, headed.header,
+                                                                              headed.delimiter))
+                                 ? headed.header_line
+                                 : unknown_header(parser, head, table->delimiter);
     } else if (!(*table = find_header(parser, &names, head, delimiters)).score) {
         return SKIP_MALFORMED;
     }
@@ -195,6 +197,7 @@ static enum verdict open_table(struct line_parser *parser, struct span head)
     struct sample sample = {0};
     take_sample(parser, table, head, &sample);
     enum verdict verdict = layout_make(&table->layout, parser, &names, &sample);
+    table->layout.decimal_comma = table->delimiter == ';';
     const int *place = table->layout.place;
     table->key_place = MAX(place[COLUMN_URL], MAX(place[COLUMN_PART], place[COLUMN_REQUEST]));
     if (verdict == VERDICT_RECORD && (size_t)table->key_place < table->width)

@@ -1,12 +1,34 @@
+#include "common/base/text.h"
+#include "loadgen/trace/field/headings.h"
 #include "loadgen/trace/format.h"
 
 enum { COLUMNS = 4 };
+
+/* A header with no usual name for the key still says where the time and the size are. */
+static bool check_header(struct span line, struct error *error)
+{
+    struct span rest = span_from(line, span_starts(line, "#")), word;
+    size_t count = 0;
+    bool elsewhere = false;
+    for (; (word = span_word(&rest)).length; count++) {
+        struct heading heading = heading_of(word);
+        elsewhere |= heading.fit && count < 3 &&
+                     ((heading.column == COLUMN_TIME && count != 0) ||
+                      (heading.column == COLUMN_SIZE && count != 2));
+    }
+    return !elsewhere || count < 3 || count > COLUMNS ||
+           FAIL(error,
+                "no heading in '%s' is a usual one for a URL or an id: name that column in "
+                "trace.columns, as in url:1",
+                text_excerpt(line).text);
+}
 
 /* Other traces are bare numbers too. If the first column goes up and down while another only
  * rises, the first is no time. */
 static enum verdict open_trace(struct line_parser *parser, struct span head)
 {
     uint64_t last[COLUMNS] = {0}, rises[COLUMNS] = {0}, falls[COLUMNS] = {0}, rows = 0;
+    struct span first = head;
     while (head.length && !parser->forced) {
         struct span line = head_line(&head);
         uint64_t value[COLUMNS] = {0};
@@ -21,6 +43,8 @@ static enum verdict open_trace(struct line_parser *parser, struct span head)
         }
         rows += count >= 3;
     }
+    if (rows && !check_header(head_line(&first), parser->error))
+        return VERDICT_ERROR;
     for (size_t i = 1; i < COLUMNS; i++)
         if (falls[0] > 1 && 5 * MIN(rises[0], falls[0]) >= rows && !falls[i] && rises[i] > 1) {
             error_set(parser->error,

@@ -133,18 +133,26 @@ static bool remove_pod(struct span line, struct unwrapped *inside)
     return has_shape(word, "[pod/") && word.data[word.length - 1] == ']';
 }
 
-/* web-1  | message. A container may have any name, but a table's first cell is none. */
+static struct span after_colour(struct span text)
+{
+    const char *end = span_starts(text, "\x1b[") ? memchr(text.data, 'm', text.length) : NULL;
+    return end ? span_from(text, (size_t)(end - text.data) + 1) : text;
+}
+
+/* web-1  | message, perhaps in colour. A container may have any name, but a table's first cell is
+ * none. */
 static bool remove_compose(struct span line, struct unwrapped *inside)
 {
-    struct span name = span_word(&line);
-    if (!name.length || !span_is(span_word(&line), "|") || !is_letter(name.data[0]) ||
-        span_has(name, '/'))
+    line = after_colour(line);
+    struct span name = span_word(&line), bar = span_word(&line);
+    if (!name.length || !span_starts(bar, "|") || after_colour(span_from(bar, 1)).length ||
+        !is_letter(name.data[0]) || span_has(name, '/'))
         return false;
     size_t end = name.length;
     while (is_digit(name.data[end - 1]))
         end--;
     bool numbered = end < name.length && span_has(span_of("-_"), name.data[end - 1]);
-    inside->line = after_blank(line);
+    inside->line = after_colour(after_blank(line));
     return numbered || !span_contains(line, " | ");
 }
 
