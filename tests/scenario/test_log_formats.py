@@ -99,6 +99,7 @@ def test_a_row_counts_as_often_as_its_op_count():
 @pytest.mark.parametrize("text, flags, objects, example", [
     ("a,b,c\nx.test,/p,1\nx.test,/p,2\ny.test,/p,1\nx.test,/p,1\n", "url:a+b+c", 3, "x.test/p?1"),
     ("1,23\n12,3\n1,23\n", "url:1+2", 2, "1:23"),
+    ('"cut,1\nx,2\ny,3\nx,4\n', "url:1", 2, "x"),
     ("a+b,n\nx,1\ny,1\n", "url:a+b", 2, "x"),
     ('{"r":{"h":"x","p":"/p"}}\n{"r":{"h":"y","p":"/p"}}\n', "url:r.h+r.p", 2, "x/p"),
     ("where,url\nX.test:443,/p\nx.test,/p\nx.test:81,/p\n", "host:where", 2, "http://x.test/p"),

@@ -97,7 +97,8 @@ static bool all_numbered(const struct column_names *names)
 static bool holds_data(struct line_parser *parser, struct span line, char delimiter)
 {
     struct row row;
-    row_split(line, delimiter, &parser->scratch, &row);
+    if (!row_split(line, delimiter, &parser->scratch, &row))
+        return true; /* a row that was cut off, or one that goes on in the next line */
     for (size_t i = 0; i < row.count; i++)
         if (row.cells[i].length && (is_digit(row.cells[i].data[0]) || looks_like_url(row.cells[i])))
             return true;
