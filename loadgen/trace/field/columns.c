@@ -125,7 +125,7 @@ static void read_key(struct line_parser *parser, const struct layout *layout,
     } else if (request.length && url.data && operation_of(request)) {
         record->method = request;
         record->url = url;
-    } else if (!read_request_line(url, record)) {
+    } else if (!url.data || !read_request_line(url, record)) {
         bool from_request = !url.data || (layout->ids && !layout->given && looks_like_url(request));
         record->url = from_request && !span_is(request, "-") ? request : url;
     }

@@ -30,8 +30,8 @@ static bool take_request(struct span rest, struct fields *fields)
  * there. A list of forwarders, or a user's name with a blank, also makes a fourth word. */
 static bool is_site(struct span first, struct span second, struct span rest)
 {
-    if (!span_word(&rest).length || !span_word(&rest).length || span_is(second, "-") ||
-        first.data[first.length - 1] == ',')
+    span_word(&rest);
+    if (!span_word(&rest).length || span_is(second, "-") || first.data[first.length - 1] == ',')
         return false;
     return !is_address(first) && (span_has(first, ':') || is_address(client_of(second)) ||
                                   (span_has(first, '.') && span_has(second, '.')));

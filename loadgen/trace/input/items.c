@@ -34,13 +34,13 @@ static void begin(struct items *items)
 
 static bool in_array(const struct items *items)
 {
-    return items->depth && items->arrays >> (items->depth - 1) & 1;
+    return items->arrays & 1;
 }
 
 static bool holds_records(struct items *items)
 {
     return !items->depth ||
-           (items->depth <= 3 && !(items->arrays & ((1U << items->depth) - 1)) &&
+           (items->depth <= 3 && !items->arrays &&
             span_among(buffer_span(&items->name),
                        "entries|records|requests|logs|events|items|results|result|rows|data|hits"));
 }
@@ -76,8 +76,7 @@ static void open_level(struct items *items, char c)
     keep(items, c);
     if (c == '[' && !items->in_item && !items->records && holds_records(items))
         items->records = items->depth + 1;
-    items->arrays &= ~(UINT64_C(1) << items->depth);
-    items->arrays |= (uint64_t)(c == '[') << items->depth;
+    items->arrays = items->arrays << 1 | (c == '[');
     items->depth++;
 }
 
@@ -89,6 +88,7 @@ static void close_level(struct items *items, char c)
         keep(items, c);
     if (items->depth == items->muted)
         items->muted = 0;
+    items->arrays >>= 1;
     items->depth--;
 }
 

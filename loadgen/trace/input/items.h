@@ -8,7 +8,7 @@
 struct items {
     bool enclosed; /* an object at the top is no record, but holds their array */
     struct buffer item, name;
-    uint64_t arrays;         /* a bit for each open level that is an array */
+    uint64_t arrays;         /* a bit for each open level that is an array, innermost lowest */
     unsigned depth, records; /* `records` is the depth of their array, or 0 outside it */
     unsigned muted;          /* the depth below which nothing is kept, or 0 */
     bool in_item, in_string, escaped, in_text, full;
