@@ -154,9 +154,9 @@ def test_an_input_without_end_is_refused_in_bounded_memory(start, again, message
 
 @pytest.mark.plain
 def test_the_limit_on_expansion_can_be_lifted():
-    write("t", lzma.compress((b"/" + b"x" * 7999 + b"\n") * 1000, preset=1) * 17)
+    write("t", lzma.compress((b"/" + b"x" * 7999 + b"\n") * 1000, preset=1) * 9)
     assert "trace.max_expansion=off" in refused("trace", "t")
-    assert trace("t", sets("trace.max_expansion=off"))["requests"] == 17000
+    assert trace("t", sets("trace.max_expansion=off"))["requests"] == 9000
 
 
 def peak_memory(*words):

@@ -4,7 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-enum { FREE_EXPANSION = 128 << 20 };
+enum { FREE_EXPANSION = 64 << 20 };
 
 const struct setting trace_max_expansion = {
     "trace.max_expansion",
@@ -13,7 +13,7 @@ const struct setting trace_max_expansion = {
     .none = "off",
     .min = 1,
     .needs = "load.trace",
-    .help = "A file that unpacks to over 128 MiB and to this many times its size is refused. Real "
+    .help = "A file that unpacks to over 64 MiB and to this many times its size is refused. Real "
             "logs stay below 100."};
 
 struct file_stream {
