@@ -17,7 +17,9 @@ from typing import Any, Callable, Iterator
 from bench_defaults import check_defaults, preparation_cost, write_log
 from bench_http import bench_posts
 from bench_logs import bench_logs
+from bench_network import bench_network
 from peers import Server, find, squid_siblings
+from release import release_program
 
 ROOT = pathlib.Path(__file__).resolve().parents[1]
 STUDY = str(ROOT / "conf/adc-study.ini")
@@ -230,6 +232,9 @@ class Bench:
     def logs(self) -> None:
         bench_logs(self.program, compare, have)
 
+    def network(self) -> None:
+        bench_network(self.program, release_program(pathlib.Path(self.program).parents[1]), compare)
+
     def sim(self) -> None:
         def rate(settings: str) -> float:
             total = self.study_total(settings)
@@ -250,7 +255,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (
         bench.floor, bench.study, bench.icp, bench.http, bench.tables, bench.entries, bench.start,
         bench.scale, bench.trace, bench.logs, bench.prepare, bench.sim, bench.sites,
-        bench.defaults)}
+        bench.network, bench.defaults)}
     for name in sys.argv[2:]:
         if name not in parts:
             sys.exit(f"bench: '{name}' is none of {', '.join(parts)}")

@@ -4,7 +4,7 @@
 set -euo pipefail
 
 packages=(gcc make libc6-dev pkg-config libevent-dev libssl-dev libjansson-dev libinih-dev
-    zlib1g-dev libzstd-dev libarchive-dev libhttp-parser-dev gnuplot-nox)
+    zlib1g-dev libzstd-dev libarchive-dev libigraph-dev libhttp-parser-dev gnuplot-nox)
 case "${1:-}" in
 build) ;;
 test)

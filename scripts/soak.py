@@ -54,7 +54,14 @@ def draw_settings(seed: int, schemes: list[str]) -> dict[str, object]:
         "proxy.collapse": draw.choice(["no", "no", "yes"]), "report.charts": "no"}
     if draw.random() < 0.3:
         settings |= {"load.bodies": "yes"}
-    if draw.random() < 0.3:
+    if scheme == "nearest":
+        settings |= {"cluster.transport": "sim"}
+    if scheme == "onpath" or draw.random() < 0.15:
+        settings |= {"network.topology": f"ring:{nodes}", "network.link_delay": "200us",
+                     "network.bandwidth": draw.choice(["unlimited", "1Gbit"])}
+        if nodes > 2:
+            settings["faults.schedule"] = f"{settings['faults.schedule']}, cut n1 n2 at 900"
+    elif draw.random() < 0.3:
         settings |= {"network.sites": 2, "network.delay": "1ms", "network.jitter": "1ms"}
     if scheme == "hierarchy":
         settings |= {"hierarchy.icp": "yes", "hierarchy.fan_out": 2}
@@ -76,8 +83,8 @@ def imbalance(run: dict[str, Any]) -> Optional[str]:
     measured = REQUESTS - (run["warmup"] or {}).get("requests", 0)
     rules = {
         "each request ends once": total["requests"] == measured == sum(map(total.get, OUTCOMES)),
-        "the nodes add up": all(sum(node[name] for node in nodes) == total[name]
-                                for name in OUTCOMES),
+        "the nodes add up": all(sum(node[name] for node in nodes) == total[name] -
+                                total["direct"] * (name == "misses") for name in OUTCOMES),
         "each answer has its hops": sum(total["hops"].values()) == measured - total["errors"],
         "each hit was served": total["local_hits"] + total["remote_hits"] <= sum(
             node["served_local"] + node["served_remote"] for node in nodes),

@@ -37,19 +37,21 @@ bool roster_linked(const struct roster *roster, unsigned a, unsigned b)
         return false;
     enum member_kind low = roster_kind(roster, a < b ? a : b);
     if (roster_kind(roster, a < b ? b : a) == MEMBER_GENERATOR)
-        return low == (roster->dispatchers ? MEMBER_DISPATCHER : MEMBER_PROXY);
+        return low == (roster->dispatchers ? MEMBER_DISPATCHER : MEMBER_PROXY) ||
+               (low == MEMBER_ORIGIN && roster->direct);
     return low == MEMBER_PROXY;
 }
 
 json_t *roster_to_json(const struct roster *roster)
 {
-    return json_pack("{s:i, s:i, s:i}", "proxies", (int)roster->proxies, "dispatchers",
-                     (int)roster->dispatchers, "generators", (int)roster->generators);
+    return json_pack("{s:i, s:i, s:i, s:b}", "proxies", (int)roster->proxies, "dispatchers",
+                     (int)roster->dispatchers, "generators", (int)roster->generators, "direct",
+                     roster->direct);
 }
 
 struct roster roster_from_json(const json_t *json)
 {
-    return (struct roster){(uint16_t)field_count(json, "proxies"),
-                           field_count(json, "dispatchers") != 0,
-                           (uint16_t)field_count(json, "generators")};
+    return (struct roster){
+        (uint16_t)field_count(json, "proxies"), field_count(json, "dispatchers") != 0,
+        (uint16_t)field_count(json, "generators"), .direct = field_flag(json, "direct")};
 }

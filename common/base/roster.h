@@ -14,6 +14,7 @@ enum member_kind { MEMBER_PROXY, MEMBER_ORIGIN, MEMBER_DISPATCHER, MEMBER_GENERA
 
 struct roster {
     unsigned proxies, dispatchers, generators, further_origins;
+    bool direct; /* a client may ask the origin itself */
 };
 
 struct member_name {

@@ -45,6 +45,7 @@ static void send_report(struct life *life, const char *type)
     json_t *counters = json_object(), *report = json_pack("{s:o}", "counters", counters);
     life->role->report(life->state, report);
     agent_count(&life->agent, counters);
+    traffic_report(&life->agent.sites.traffic, counters);
     set_count(counters, "cpu_us", cpu_microseconds());
     if (life->waited >= 0)
         set_count(counters, "cpu_wait_us", (uint64_t)(cpu_wait_microseconds() - life->waited));
@@ -102,6 +103,9 @@ static void obey(struct life *life, json_t *order)
         life->paused = field_flag(order, "paused");
         life->agent.sites.slowdown = (int64_t)field_count(order, "slowdown");
         control_say("state", NULL);
+    } else if (control_is(order, "routes") &&
+               sites_take_map(&life->agent.sites, json_object_get(order, "map"))) {
+        control_say("routes", NULL);
     }
     json_decref(order);
 }
@@ -245,6 +249,8 @@ static bool configure(struct life *life, const json_t *order, struct error *erro
     if (!begin_loop(life, field_flag(order, "precise"), error))
         return false;
     sites_init(&agent->sites, &agent->settings, &agent->roster, agent->self);
+    if (!sites_take_map(&agent->sites, json_object_get(order, "map")))
+        return FAIL(error, "its map does not fit the roster");
     agent->mesh = mesh_new(agent->base, &agent->settings, &agent->sites, token,
                            (struct mesh_owner){life, on_message, on_change});
     http_net_init(&agent->net, agent->base);

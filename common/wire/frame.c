@@ -9,13 +9,21 @@ static bool has_fields(uint8_t type)
     return type >= MESSAGE_REQUEST;
 }
 
+size_t frame_length(const struct message *message)
+{
+    return FRAME_PREFIX + message->payload.length +
+           (has_fields(message->type) ? FIXED + message->url.length + message->path.length : 0);
+}
+
 void frame_encode(struct buffer *out, const struct message *message)
 {
-    size_t length = FRAME_PREFIX + message->payload.length;
-    if (has_fields(message->type))
-        length += FIXED + message->url.length + message->path.length;
-    char *at = buffer_reserve(out, length);
+    size_t length = frame_length(message);
+    frame_write(buffer_reserve(out, length), message, length);
     out->end += length;
+}
+
+void frame_write(char *at, const struct message *message, size_t length)
+{
     put_le(&at, length, 4);
     put_le(&at, message->type, 1);
     if (has_fields(message->type)) {

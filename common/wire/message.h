@@ -55,12 +55,12 @@ struct message {
     uint8_t type, service_class;
     uint16_t flags;
     uint16_t hops;      /* messages so far, this one included */
-    uint16_t site_hops; /* those of them that crossed between sites */
+    uint16_t site_hops; /* the links that those have crossed */
     uint16_t client, entry;
     uint16_t server;   /* in a reply: whose copy it is */
     uint16_t resolver; /* in a reply: for the scheme's use */
     uint32_t tag;      /* the asker's handle, echoed in the reply */
-    uint64_t id; /* unique in the run: the place in the workload, then a byte for the attempt */
+    uint64_t id;       /* unique in the run: see message_id() */
     struct key key;
     /* The workload tells the origin what the object is like by way of the request. */
     uint64_t size;
@@ -78,9 +78,20 @@ struct message {
     X(hops) \
     X(site_hops) X(client) X(entry) X(server) X(resolver) X(tag) X(id) X(size) X(time) X(expires)
 
+/* `place` numbers the places of a topology that have clients. */
+static inline uint64_t message_id(unsigned place, uint64_t position, unsigned attempt)
+{
+    return (uint64_t)place << 48 | position << 24 >> 16 | attempt;
+}
+
+static inline unsigned message_client_place(const struct message *message)
+{
+    return (unsigned)(message->id >> 48);
+}
+
 static inline uint64_t message_position(const struct message *message)
 {
-    return message->id >> 8;
+    return message->id << 16 >> 24;
 }
 
 static inline bool message_is_of_clock(const struct message *message)

@@ -1,67 +1,95 @@
 #include "common/wire/sites.h"
 
+#include <math.h>
+
+#include "common/base/clock.h"
 #include "common/settings/shared.h"
 
-unsigned site_of_proxy(const struct settings *settings, unsigned proxy)
-{
-    uint64_t count = setting_count(settings, &network_sites);
-    if (!count)
-        return 0;
-    struct settings own = settings_of_proxy(settings, proxy);
-    uint64_t given = setting_count(&own, &proxy_site);
-    return (unsigned)(given ? given : proxy * count / setting_count(settings, &cluster_nodes) + 1);
-}
-
-void sites_init(struct sites *sites, const struct settings *settings, const struct roster *roster,
-                unsigned self)
+void sites_init_bare(struct sites *sites, const struct settings *settings,
+                     const struct roster *roster, unsigned self)
 {
     struct settings own = settings_of_proxy(settings, self);
     *sites = (struct sites){
         .roster = *roster,
         .self = self,
-        .delay = setting_time(settings, &network_delay),
-        .jitter = setting_time(settings, &network_jitter),
+        .jitter =
+            setting_text(settings, &network_sites) ? setting_time(settings, &network_jitter) : 0,
         .random = random_stream(setting_count(settings, &load_seed), "jitter", self),
         .loss = setting_number(&own, &icp_loss),
         .losses = random_stream(setting_count(settings, &load_seed), "loss", self),
     };
-    if (!setting_count(settings, &network_sites))
-        return;
-    sites->of_member = xcalloc(roster_size(roster), sizeof *sites->of_member);
-    for (unsigned member = 0; member < roster_size(roster); member++)
-        sites->of_member[member] =
-            (uint16_t)(member < roster->proxies ? site_of_proxy(settings, member) : 1);
-    sites->of_member[roster_origin(roster)] = (uint16_t)setting_count(settings, &origin_site);
+}
+
+void sites_init(struct sites *sites, const struct settings *settings, const struct roster *roster,
+                unsigned self)
+{
+    sites_init_bare(sites, settings, roster, self);
+    sites->map = map_of_sites(settings);
+    traffic_init(&sites->traffic, sites->map, roster);
+}
+
+bool sites_take_map(struct sites *sites, const json_t *json)
+{
+    if (!json)
+        return true;
+    struct map *map = map_from_json(json, &sites->roster), *old = sites->map;
+    if (map && !old) {
+        sites->map = map;
+        traffic_init(&sites->traffic, map, &sites->roster);
+        return true;
+    }
+    bool fits = map && old->places == map->places && old->link_count == map->link_count &&
+                old->clients == map->clients;
+    if (fits) {
+        struct map before = *old;
+        *old = *map;
+        *map = before;
+    }
+    map_free(map);
+    return fits;
 }
 
 void sites_release(struct sites *sites)
 {
-    free(sites->of_member);
+    traffic_release(&sites->traffic);
+    map_free(sites->map);
 }
 
-/* One generator plays the clients of every site. Behind a dispatcher they share its site. */
-static unsigned site_of(const struct sites *sites, unsigned member, const struct message *message)
+int64_t sites_jitter(struct sites *sites, int64_t delay)
 {
-    if (message && !sites->roster.dispatchers &&
-        roster_kind(&sites->roster, member) == MEMBER_GENERATOR)
-        member = message->entry;
-    return sites->of_member[member];
+    if (!sites->jitter)
+        return 0;
+    int64_t jitter =
+        (int64_t)random_below(&sites->random, 2 * (uint64_t)sites->jitter + 1) - sites->jitter;
+    return MAX(-delay, jitter);
+}
+
+/* Of the message that was booked last. */
+static int64_t delay_of(struct sites *sites)
+{
+    struct traffic *traffic = &sites->traffic;
+    if (!traffic->crossings)
+        return sites->slowdown;
+    double start = sites->map->has_speeds ? (double)clock_now() : 0, time = start;
+    for (size_t i = 0; i < traffic->crossings; i++)
+        time = traffic_cross(traffic, traffic->route[i], traffic->length, time);
+    return sites->slowdown + (int64_t)llround(fmin(time - start, 0x1p52)) +
+           sites_jitter(sites, sites->map->between_sites.delay);
 }
 
 int64_t sites_transit(struct sites *sites, unsigned to, struct message *message)
 {
-    if (message && message_is_of_clock(message))
+    if (message_is_of_clock(message))
         return 0;
-    if (!sites->of_member)
-        return sites->slowdown;
-    unsigned here = site_of(sites, sites->self, message), there = site_of(sites, to, message);
-    if (!here || !there || here == there)
-        return sites->slowdown;
-    if (message)
-        message->site_hops++;
-    int64_t jitter =
-        (int64_t)random_below(&sites->random, 2 * (uint64_t)sites->jitter + 1) - sites->jitter;
-    return sites->slowdown + MAX(0, sites->delay + jitter);
+    if (sites->map)
+        traffic_book(&sites->traffic, sites->self, to, message);
+    return delay_of(sites);
+}
+
+int64_t sites_transit_datagram(struct sites *sites, unsigned to, size_t length)
+{
+    traffic_book_datagram(&sites->traffic, sites->self, to, length);
+    return delay_of(sites);
 }
 
 bool sites_lose_datagram(struct sites *sites)

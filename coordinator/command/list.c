@@ -1,9 +1,13 @@
+#include <unistd.h>
+
+#include "common/settings/shared.h"
 #include "common/wire/mesh.h"
 #include "coordinator/command/command.h"
 #include "coordinator/plan/ready.h"
 #include "coordinator/plan/schema.h"
 #include "coordinator/system/files.h"
 #include "coordinator/system/grid.h"
+#include "coordinator/topology/topology.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/tally.h"
 #include "loadgen/origin/origin.h"
@@ -137,7 +141,8 @@ static void print_reference(void)
     puts("\n## Counters");
     print_counters("Of requests, in `total` and in each phase, node and host",
                    TALLY_COUNTERS(COUNTER_DOC_ROW));
-    print_counters("Of a proxy, in `nodes`", NODE_COUNTERS(COUNTER_DOC_ROW) DATAGRAM_COUNTERS(COUNTER_DOC_ROW));
+    print_counters("Of a proxy, in `nodes`",
+                   NODE_COUNTERS(COUNTER_DOC_ROW) DATAGRAM_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a proxy over HTTP, in `nodes` and at `/metrics`",
                    HTTP_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a generator or the origin, in `others`",
@@ -145,6 +150,48 @@ static void print_reference(void)
     print_counters("Of every process", MESH_COUNTERS(COUNTER_DOC_ROW));
 #define AS_DOC_ROW(name, word, help) "| `" word "` | " help " |\n"
     print_counters("Of a trace's lines, in `skipped`", SKIP_REASONS(AS_DOC_ROW));
+}
+
+static void print_places(const json_t *places)
+{
+    struct grid grid = {0};
+    grid_heading(&grid, "node|roles|proxy");
+    grid.text_columns = 3;
+    for (size_t i = 0, proxies = 0; i < json_array_size(places); i++) {
+        const json_t *place = json_array_get(places, i);
+        struct buffer roles = {0};
+        for (const char *const *role = (const char *const[]){"cache", "clients", "origin", NULL};
+             *role; role++)
+            if (field_flag(place, *role))
+                buffer_format(&roles, "%s%s", buffer_length(&roles) ? ", " : "", *role);
+        grid_row(&grid);
+        grid_cell(&grid, "%s", field_text(place, "name"));
+        grid_cell(&grid, "%s", buffer_length(&roles) ? buffer_text(&roles) : "router");
+        if (field_flag(place, "cache"))
+            grid_cell(&grid, "node%zu", ++proxies);
+        buffer_release(&roles);
+    }
+    grid_print(&grid, stdout);
+    grid_release(&grid);
+}
+
+static enum exit_status show_topology(const struct arguments *arguments, struct error *error)
+{
+    struct topology *topology = topology_new(&arguments->experiment.base, error);
+    if (!topology)
+        return EXIT_USAGE;
+    struct buffer text = {0};
+    topology_describe(topology->facts, &text);
+    if (arguments->json) {
+        print_json(topology->facts);
+    } else {
+        print_places(json_object_get(topology->facts, "places"));
+        putchar('\n');
+        print_folded(stdout, 0, buffer_text(&text));
+    }
+    buffer_release(&text);
+    topology_free(topology);
+    return EXIT_DONE;
 }
 
 static enum exit_status run(struct arguments *arguments, struct error *error)
@@ -158,6 +205,13 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
         print_reference();
         return EXIT_DONE;
     }
+    struct settings *base = &arguments->experiment.base;
+    if (!*what && setting_text(base, &network_topology))
+        return show_topology(arguments, error);
+    if ((base->count || arguments->json) && !graph_is_generated(what) && access(what, F_OK)) {
+        error_set(error, "--set and --json are for a topology; see 'cachebed list --help'");
+        return EXIT_USAGE;
+    }
     size_t shown = 0;
     for (size_t i = 0; i < COUNT_OF(module_kinds); i++)
         if (!*what || (strlen(what) > 5 && strcasestr(module_kinds[i].title, what))) {
@@ -168,10 +222,20 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
         print_experiments();
         shown++;
     }
+    if (!*what || strcmp(what, "topologies") == 0) {
+        puts("Topologies (network.topology); 'cachebed list tree:2x3' shows one");
+        print_folded(stdout, 2, network_topology.help);
+        putchar('\n');
+        shown++;
+    }
     if (!*what)
         puts("'cachebed list settings' explains every setting; 'cachebed list adc' only some.");
     if (shown || print_settings(strcmp(what, "settings") == 0 ? "" : what, false))
         return EXIT_DONE;
+    if (graph_is_generated(what) || access(what, F_OK) == 0) {
+        settings_derive(base, &network_topology, what);
+        return show_topology(arguments, error);
+    }
     error_set(error, "no setting starts with '%s'; see 'cachebed list --help'", what);
     return EXIT_USAGE;
 }
@@ -181,11 +245,14 @@ const struct subcommand list_command = {
     "List the schemes, policies, models, formats, experiments and settings",
     "Usage: cachebed list [schemes | policies | models | formats | experiments | settings | "
     "PREFIX]\n"
+    "       cachebed list TOPOLOGY [--set KEY=VALUE]... [--json]\n"
     "       cachebed list --markdown\n"
     "\n"
     "Alone, gives a line on each scheme, policy, model, trace format and ready experiment.\n"
     "'settings' explains every setting, and a PREFIX such as cache those that start with it.\n"
+    "A TOPOLOGY, which is a file, a folder or a generator such as ring:8, is shown with its\n"
+    "nodes' roles and all that a run would assume.\n"
     "--markdown writes the manual's reference page.\n",
-    OPTION_MARKDOWN,
+    OPTION_MARKDOWN | OPTION_SET | OPTION_JSON,
     run,
 };

@@ -1,6 +1,7 @@
 #include "coordinator/command/command.h"
 #include "coordinator/plan/caveats.h"
 #include "coordinator/plan/effective.h"
+#include "coordinator/plan/networks.h"
 #include "coordinator/plan/sources.h"
 #include "coordinator/report/cells.h"
 #include "coordinator/report/folder.h"
@@ -11,6 +12,7 @@
 #include "coordinator/system/grid.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
+#include "coordinator/topology/topology.h"
 
 enum { MOST_LINES_UNASKED = 12 };
 
@@ -22,6 +24,7 @@ static void show_plan(const struct plan *plan, FILE *out, size_t most_lines)
         requests += field_number(plan->runs[i].survey, "requests");
         cells += plan->runs[i].repeat == 1;
     }
+    plan_show_networks(plan, out);
     fprintf(out, "Plan: %zu run%s", plan->count, plan->count == 1 ? "" : "s");
     if (cells < plan->count)
         fprintf(out, " (%zu cell%s, %zu seeds each)", cells, cells == 1 ? "" : "s",
@@ -37,8 +40,10 @@ static void print_plan_json(const struct plan *plan)
     json_t *runs = json_array();
     for (size_t i = 0; i < plan->count; i++)
         json_array_append_new(
-            runs, json_pack("{s:o, s:o, s:O}", "label", json_text(plan->runs[i].label), "config",
-                            run_config(&plan->runs[i]), "workload", plan->runs[i].survey));
+            runs,
+            json_pack("{s:o, s:o, s:O, s:O?}", "label", json_text(plan->runs[i].label), "config",
+                      run_config(&plan->runs[i]), "workload", plan->runs[i].survey, "network",
+                      plan->runs[i].topology ? plan->runs[i].topology->facts : NULL));
     json_t *json = json_pack("{s:o}", "plan", runs);
     print_json(json);
     json_decref(json);

@@ -1,18 +1,22 @@
 #include "coordinator/plan/faults.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 #include "common/base/text.h"
 #include "common/settings/shared.h"
+#include "coordinator/topology/routes.h"
+#include "coordinator/topology/topology.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/pacer.h"
 
-static const char *const verbs[] = {"kill", "restart", "pause", "slow", "resume"};
+static const char *const verbs[] = {"kill", "restart", "pause", "slow", "resume", "cut", "restore"};
 
 struct written {
     struct fault fault;
     enum setting_type unit; /* of `point` */
     double point;
+    struct span ends[2]; /* of a link */
 };
 
 static bool read_point(struct span text, struct written *written, struct error *error)
@@ -35,9 +39,11 @@ static bool read_fault(struct span text, struct written *written, struct error *
     *written = (struct written){.fault.due = NEVER};
     struct span rest = text, verb = span_word(&rest);
     struct fault *fault = &written->fault;
-    while (fault->kind < FAULT_RESUME && !span_like(verb, verbs[fault->kind]))
+    while (fault->kind < FAULT_RESTORE && !span_like(verb, verbs[fault->kind]))
         fault->kind++;
-    unsigned number = proxy_number(span_word(&rest));
+    for (size_t i = 0; fault_is_of_link(fault) && i < 2; i++)
+        written->ends[i] = graph_take_name(&rest, ' ');
+    unsigned number = fault_is_of_link(fault) ? 1 : proxy_number(span_word(&rest));
     fault->proxy = number - 1;
     double slowdown = 0;
     bool ok = span_like(verb, verbs[fault->kind]) && number &&
@@ -47,16 +53,29 @@ static bool read_fault(struct span text, struct written *written, struct error *
               span_like(span_word(&rest), "at") && read_point(rest, written, error);
     fault->slowdown = (int64_t)slowdown;
     return ok || FAIL(error,
-                      "'%s' is not 'kill|restart|pause|resume nodeN at POINT' or 'slow nodeN by "
-                      "TIME at POINT', with a POINT such as 5000, 30%% or 90s",
+                      "'%s' is not 'kill|restart|pause|resume nodeN at POINT', 'slow nodeN by "
+                      "TIME at POINT' or 'cut|restore PLACE PLACE at POINT', with a POINT such as "
+                      "5000, 30%% or 90s",
                       text_excerpt(text).text);
+}
+
+/* A place's name may hold commas, within double quotes. */
+static struct span take_fault(struct span *rest)
+{
+    size_t length = 0;
+    for (bool quoted = false; length < rest->length && (quoted || rest->data[length] != ',');
+         length++)
+        quoted ^= rest->data[length] == '"';
+    struct span text = span_trim(span_first(*rest, length));
+    *rest = span_trim(span_from(*rest, MIN(length + 1, rest->length)));
+    return text;
 }
 
 static bool check_schedule(const char *text, struct error *error)
 {
     struct written written;
     for (struct span rest = span_of(text); rest.length;)
-        if (!read_fault(span_cut(&rest, ','), &written, error))
+        if (!read_fault(take_fault(&rest), &written, error))
             return false;
     return true;
 }
@@ -68,7 +87,8 @@ const struct setting faults_schedule = {
     .needs = OWN_PROXIES,
     .check = check_schedule,
     .help = "Faults, as in `kill node2 at 30%, restart node2 at 60%, slow node3 by 5ms at 10k, "
-            "pause node4 at 90s, resume node4 at 2min`. A point is a share of the requests, a "
+            "pause node4 at 90s, resume node4 at 2min, cut Paris London at 40%, restore Paris "
+            "London at 70%`. A point is a share of the requests, a "
             "count of them, or workload time."};
 
 /* Keeps the list in order of position, and faults at the same one as they were written. */
@@ -86,7 +106,8 @@ static bool check_order(const struct faults *faults, struct error *error)
         const struct fault *fault = &faults->list[i];
         bool dead = false;
         for (size_t before = 0; before < i; before++)
-            if (faults->list[before].proxy == fault->proxy)
+            if (faults->list[before].proxy == fault->proxy && !fault_is_of_link(fault) &&
+                !fault_is_of_link(&faults->list[before]))
                 dead = faults->list[before].kind == FAULT_KILL;
         if (dead && fault->kind != FAULT_RESTART)
             return FAIL(error, "cannot %s node%u at request %" PRIu64 ": it has been killed",
@@ -134,6 +155,45 @@ static bool add_due_times(struct faults *faults, const struct settings *settings
     return verdict != VERDICT_ERROR;
 }
 
+static bool find_link(struct written *written, const struct topology *topology, struct error *error)
+{
+    if (!topology)
+        return FAIL(error, "only a link of a network.topology can be cut");
+    const struct graph *graph = &topology->graph;
+    unsigned a = graph_find(graph, written->ends[0]), b = graph_find(graph, written->ends[1]);
+    if (a == NOBODY || b == NOBODY)
+        return FAIL(error, "the topology has no node '%s'",
+                    text_excerpt(written->ends[a != NOBODY]).text);
+    struct fault *fault = &written->fault;
+    snprintf(fault->name, sizeof fault->name, "%s - %s", graph->nodes[a].name,
+             graph->nodes[b].name);
+    for (const struct graph_link *link = graph->links; fault->link < graph->link_count;
+         link++, fault->link++)
+        if (MIN(link->a, link->b) == MIN(a, b) && MAX(link->a, link->b) == MAX(a, b))
+            return true;
+    return FAIL(error, "no link joins those two");
+}
+
+static bool check_cuts(const struct faults *faults, const struct topology *topology,
+                       struct error *error)
+{
+    bool *cut = xcalloc(topology->map->link_count + 1, sizeof *cut), ok = true;
+    for (const struct fault *fault = faults->list; ok && fault < faults->list + faults->count;
+         fault++) {
+        if (!fault_is_of_link(fault))
+            continue;
+        ok = cut[fault->link] != (fault->kind == FAULT_CUT) ||
+             FAIL(error, "cannot %s %s at request %" PRIu64 ": it is %s", verbs[fault->kind],
+                  fault->name, fault->position, cut[fault->link] ? "cut already" : "not cut");
+        cut[fault->link] = fault->kind == FAULT_CUT;
+        ok = ok && (routes_exist(topology->map, (struct routing){topology->weights, cut}) ||
+                    FAIL(error, "cannot cut %s at request %" PRIu64 ": no route would go round it",
+                         fault->name, fault->position));
+    }
+    free(cut);
+    return ok;
+}
+
 static bool pin(struct written *written, const struct settings *settings,
                 const struct trace_files *traces, uint64_t requests, struct error *error)
 {
@@ -152,26 +212,31 @@ static bool pin(struct written *written, const struct settings *settings,
 }
 
 bool faults_plan(struct faults *faults, const struct settings *settings,
-                 const struct trace_files *traces, uint64_t requests, struct error *error)
+                 const struct trace_files *traces, const struct topology *topology,
+                 uint64_t requests, struct error *error)
 {
     const char *schedule = setting_text(settings, &faults_schedule);
     for (struct span rest = span_of(schedule ? schedule : ""); rest.length;) {
-        struct span text = span_cut(&rest, ',');
+        struct span text = take_fault(&rest);
         struct written written;
-        if (!read_fault(text, &written, error) || !pin(&written, settings, traces, requests, error))
+        if (!read_fault(text, &written, error) ||
+            (fault_is_of_link(&written.fault) && !find_link(&written, topology, error)) ||
+            !pin(&written, settings, traces, requests, error))
             return FAIL_AT(error, "faults.schedule: '%s'", text_excerpt(text).text);
         insert(faults, written.fault);
     }
-    return (check_order(faults, error) || FAIL_AT(error, "faults.schedule")) &&
+    return ((check_order(faults, error) && (!topology || check_cuts(faults, topology, error))) ||
+            FAIL_AT(error, "faults.schedule")) &&
            add_due_times(faults, settings, traces, error);
 }
 
 json_t *fault_to_json(const struct fault *fault, int64_t elapsed)
 {
-    json_t *json =
-        json_pack("{s:I, s:s, s:o, s:f}", "request", (json_int_t)fault->position, "action",
-                  verbs[fault->kind], "node", json_sprintf("node%u", fault->proxy + 1), "at_s",
-                  (double)elapsed / SECOND);
+    json_t *json = json_pack("{s:I, s:s, s:o, s:f}", "request", (json_int_t)fault->position,
+                             "action", verbs[fault->kind], "node",
+                             fault_is_of_link(fault) ? json_text(fault->name)
+                                                     : json_sprintf("node%u", fault->proxy + 1),
+                             "at_s", (double)elapsed / SECOND);
     if (fault->kind == FAULT_SLOW)
         set_count(json, "slowdown_us", (uint64_t)fault->slowdown);
     return json;

@@ -21,7 +21,7 @@ struct roster run_placed(const struct run *run)
     return (struct roster){proxies, scheme->dispatcher,
                            run->live ? 0
                                      : (unsigned)setting_count(&run->settings, &load_generators),
-                           proxies ? MIN(origins, proxies) - 1 : 0};
+                           proxies ? MIN(origins, proxies) - 1 : 0, run->map && scheme->on_route};
 }
 
 struct roster run_roster(const struct run *run)

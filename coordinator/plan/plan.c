@@ -6,6 +6,7 @@
 #include "common/settings/shared.h"
 #include "coordinator/plan/schema.h"
 #include "coordinator/survey/intake.h"
+#include "coordinator/topology/topology.h"
 #include "loadgen/client/client.h"
 #include "proxyd/http/peers.h"
 #include "proxyd/scheme/scheme.h"
@@ -213,5 +214,8 @@ void plan_release(struct plan *plan)
         free(plan->intakes[i]);
     }
     free(plan->intakes);
+    for (size_t i = 0; i < plan->topology_count; i++)
+        topology_free(plan->topologies[i]);
+    free(plan->topologies);
     free(plan->runs);
 }

@@ -1,7 +1,7 @@
 /* An experiment worked out into its runs, and checked as far as can be before any starts. */
 #ifndef CACHEBED_PLAN_H
 #define CACHEBED_PLAN_H
-#include "common/base/roster.h"
+#include "common/wire/map.h"
 #include "coordinator/plan/experiment.h"
 #include "coordinator/plan/faults.h"
 #include "loadgen/trace/files.h"
@@ -16,9 +16,12 @@ struct run {
     unsigned repeat;   /* from 1 */
     bool live;         /* as its experiment */
     /* From plan_prepare(): */
-    struct trace_files traces;   /* its prepared trace; none for a model */
-    const struct intake *intake; /* where that comes from; the plan's */
-    uint64_t formats;            /* a bit for each format of the user's files */
+    struct trace_files traces;       /* its prepared trace; none for a model */
+    const struct intake *intake;     /* where that comes from; the plan's */
+    uint64_t formats;                /* a bit for each format of the user's files */
+    const struct topology *topology; /* or NULL; the plan's */
+    const struct map *map; /* these two are that topology's, and all that sim needs of it */
+    const int64_t *weights;
     json_t *survey;
     json_t *caveats; /* what its figures could be mistaken for, as sentences */
     struct faults faults;
@@ -29,7 +32,8 @@ struct plan {
     struct run *runs;
     size_t count;
     struct intake **intakes;
-    size_t intake_count;
+    struct topology **topologies;
+    size_t intake_count, topology_count;
 };
 
 /* Lists the runs. `experiment` must outlive the plan, which must be released even on failure. */

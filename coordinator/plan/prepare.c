@@ -8,6 +8,7 @@
 #include "coordinator/plan/caveats.h"
 #include "coordinator/plan/concurrency.h"
 #include "coordinator/plan/effective.h"
+#include "coordinator/plan/networks.h"
 #include "coordinator/plan/schema.h"
 #include "coordinator/plan/traces.h"
 #include "coordinator/survey/survey.h"
@@ -58,7 +59,10 @@ static bool check_use(struct assignment *given, void *context, struct error *err
 
 static bool take_survey(struct run *run, json_t *known, struct error *error)
 {
-    char *identity = run_workload_identity(run);
+    char *requests = run_workload_identity(run);
+    char *identity =
+        xformat("%s%p %u", requests, (const void *)run->intake, run->map ? run->map->clients : 0);
+    free(requests);
     json_decref(run->survey);
     run->survey = json_incref(json_object_get(known, identity));
     if (!run->survey && (run->survey = survey_workload(&run->settings, run->intake, false, error)))
@@ -151,8 +155,9 @@ static bool prepare_run(struct run *run, struct error *error)
 {
     run->caveats = json_array();
     run_add_caveats(run);
-    return check_load(run, error) && faults_plan(&run->faults, &run->settings, &run->traces,
-                                                 field_count(run->survey, "requests"), error);
+    return check_load(run, error) &&
+           faults_plan(&run->faults, &run->settings, &run->traces, run->topology,
+                       field_count(run->survey, "requests"), error);
 }
 
 /* Whether a trace has times is known only once it has been read. */
@@ -238,7 +243,8 @@ static void assume_formats(struct plan *plan, uint64_t formats)
 bool plan_prepare(struct plan *plan, struct error *error)
 {
     assume_formats(plan, UINT64_MAX);
-    if (!experiment_each(plan->experiment, check_flag_use, plan, error) ||
+    if (!plan_read_networks(plan, error) ||
+        !experiment_each(plan->experiment, check_flag_use, plan, error) ||
         !check_runs(plan, check_members, error))
         return false;
     assume_formats(plan, 0);

@@ -10,6 +10,8 @@
 #include "coordinator/sim/worker.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"
+#include "coordinator/topology/roles.h"
+#include "coordinator/topology/topology.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/ledger.h"
 #include "loadgen/client/pacer.h"
@@ -56,6 +58,8 @@ const struct setting *const *const general_settings = SETTINGS(
     &proxy_host, &proxy_site,
     &origin_think, &origin_think_spread, &origin_count, &origin_host, &origin_site,
     &network_sites, &network_delay, &network_jitter, &network_timeout,
+    &network_topology, &network_caches, &network_clients, &network_origin, &network_link_delay,
+    &network_km_delay, &network_delay_scale, &network_bandwidth, &network_background,
     &classes_by, &classes_match, &classes_goal,
     &faults_schedule,
     &sim_latency, &sim_jobs,

@@ -7,8 +7,10 @@
 #include <unistd.h>
 
 #include "common/base/text.h"
+#include "common/settings/shared.h"
 #include "coordinator/system/files.h"
 #include "coordinator/system/loop.h"
+#include "coordinator/topology/graph.h"
 #include "loadgen/model/model.h"
 
 static bool add_file(const char *path, struct trace_files *files, struct error *error)
@@ -141,11 +143,37 @@ static bool add_whole_path(struct buffer *list, const char *path, struct error *
     return true;
 }
 
+/* Its path becomes whole, so that the saved settings work from any folder. */
+static bool settle_topology(struct assignment *assignment, const char *folder, struct error *error)
+{
+    if (graph_is_generated(assignment->text) ||
+        strcmp(assignment->text, network_topology.none) == 0)
+        return true;
+    char *beside =
+        xformat("%s%s", folder && *assignment->text != '/' ? folder : "", assignment->text);
+    char *whole = realpath(access(beside, F_OK) == 0 ? beside : assignment->text, NULL);
+    free(beside);
+    if (!whole)
+        return FAIL(error,
+                    "%s: network.topology: %s: %s; the generators are path:N, ring:N, star:N, "
+                    "tree:FANOUTxDEPTH and backbone:N",
+                    assignment->place, text_excerpt(span_of(assignment->text)).text,
+                    strerror(errno));
+    free(assignment->text);
+    assignment->text = whole;
+    return true;
+}
+
 static bool settle(struct assignment *assignment, void *context, struct error *error)
 {
     struct settling *settling = context;
     const struct settings *base = &settling->experiment->base;
     bool in_base = assignment >= base->items && assignment < base->items + base->count;
+    if (strcmp(assignment->key, network_topology.key) == 0 &&
+        (!in_base || setting_assignment(base, &network_topology) == assignment))
+        return settle_topology(
+            assignment, assignment->layer == LAYER_FLAG ? NULL : settling->experiment->folder,
+            error);
     if (strcmp(assignment->key, load_trace.key) != 0 ||
         (in_base && setting_assignment(base, &load_trace) != assignment))
         return true;

@@ -5,21 +5,26 @@
 #include "coordinator/plan/sources.h"
 #include "coordinator/survey/intake.h"
 #include "coordinator/survey/sizes.h"
-#include "loadgen/model/model.h"
+#include "coordinator/topology/topology.h"
 #include "loadgen/trace/format.h"
+#include "loadgen/workload/workload.h"
 
 /* `groups` holds the numbers of the plan's intakes, by their parsing and then their selection. */
 static void choose_intake(struct plan *plan, struct run *run, json_t *groups)
 {
     char *parsing = intake_parsing(&run->settings, schema_all()->items, schema_all()->count);
-    char *selection = intake_selection(&run->settings);
+    char *requests = intake_selection(&run->settings);
+    bool seated = run->topology && setting_is(&run->settings, &load_assign, "client");
+    char *selection =
+        xformat("%s%s", requests, seated ? field_text(run->topology->facts, "fingerprint") : "");
+    free(requests);
     if (!json_object_get(groups, parsing))
         json_object_set_new_nocheck(groups, parsing, json_object());
     json_t *group = json_object_get(groups, parsing);
     if (!json_object_get(group, selection)) {
         json_object_set_new_nocheck(group, selection, json_integer((json_int_t)plan->intake_count));
         struct intake *intake = *APPEND(plan->intakes, plan->intake_count) = NEW(struct intake);
-        *intake = (struct intake){&run->settings, .fd = -1};
+        *intake = (struct intake){&run->settings, seated ? run->topology->seats : NULL, .fd = -1};
     }
     run->intake = plan->intakes[field_count(group, selection)];
     free(parsing);

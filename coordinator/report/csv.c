@@ -134,7 +134,11 @@ static bool write_part(const char *folder, const char *file, const json_t *runs,
 bool csv_write_all(const char *folder, const json_t *results, struct error *error)
 {
     const json_t *runs = json_object_get(results, "runs");
-    return write_part(folder, "timeline.csv", runs, "timeline", error) &&
+    bool has_links = false;
+    for (size_t i = 0; i < json_array_size(runs); i++)
+        has_links |= json_array_size(json_at(json_array_get(runs, i), "links")) > 0;
+    return (!has_links || write_part(folder, "links.csv", runs, "links", error)) &&
+           write_part(folder, "timeline.csv", runs, "timeline", error) &&
            write_part(folder, "phases.csv", runs, "phases", error) &&
            write_part(folder, "nodes.csv", runs, "nodes", error) &&
            write_part(folder, "hosts.csv", runs, "hosts", error) &&

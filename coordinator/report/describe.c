@@ -5,6 +5,7 @@
 #include "coordinator/survey/reading.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"
+#include "coordinator/topology/topology.h"
 
 static void describe_workload(const json_t *run, struct buffer *out)
 {
@@ -79,6 +80,11 @@ static void describe_repairs(const json_t *run, struct buffer *out)
     sizes_describe(json_at(run, "workload"), out);
 }
 
+static void describe_network(const json_t *run, struct buffer *out)
+{
+    topology_describe(json_at(run, "network"), out);
+}
+
 static void describe_cluster(const json_t *run, struct buffer *out)
 {
     const json_t *config = json_at(run, "config");
@@ -106,7 +112,8 @@ static void describe_caveat(const json_t *run, struct buffer *out)
 json_t *describe_cells(const struct cells *cells)
 {
     static void (*const parts[])(const json_t *, struct buffer *) = {
-        describe_caveat, describe_workload, describe_reading, describe_repairs, describe_cluster};
+        describe_caveat,  describe_workload, describe_reading,
+        describe_repairs, describe_network,  describe_cluster};
     json_t *sentences = json_array();
     for (size_t part = 0; part < COUNT_OF(parts); part++) {
         json_t *variants = json_object(), *unused;
@@ -133,7 +140,9 @@ static bool origin_is_instant(const json_t *config)
     amount_parse(span_of(field_text(config, "origin.think")), SETTING_DURATION, &think, &none);
     amount_parse(span_of(field_text(config, "origin.think_spread")), SETTING_DURATION, &spread,
                  &none);
-    return think + spread <= 0 && !field_count(config, "origin.site");
+    return think + spread <= 0 && !field_count(config, "origin.site") &&
+           (!field_known(config, "network.topology") ||
+            !strcmp(field_text(config, "network.topology"), "off"));
 }
 
 const char *latency_caveat(const struct cells *cells)

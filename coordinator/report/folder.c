@@ -18,7 +18,7 @@
 
 #define OUR_NAMES \
     "settings.ini|results.json|results.csv|summary.csv|phases.csv|nodes.csv|hosts.csv|" \
-    "host_summary.csv|timeline.csv|report.html|charts|runs"
+    "host_summary.csv|links.csv|timeline.csv|report.html|charts|runs"
 
 static bool make_fresh(struct folder *folder, struct error *error)
 {

@@ -9,6 +9,7 @@
 #include "coordinator/plan/schema.h"
 #include "coordinator/sim/worker.h"
 #include "coordinator/survey/survey.h"
+#include "coordinator/topology/topology.h"
 #include "proxyd/http/options.h"
 #include "proxyd/scheme/parts/siblings.h"
 
@@ -70,6 +71,9 @@ bool resume_fits(const json_t *stored, const struct run *run)
     json_t *config = run_config(run), *value;
     const char *key;
     bool same = survey_matches(json_object_get(stored, "workload"), run->survey);
+    if (run->topology)
+        same &= json_equal(json_at(stored, "network/fingerprint"),
+                           json_at(run->topology->facts, "fingerprint"));
     json_object_foreach (json_object_get(stored, "config"), key, value)
         if (!key_only_launches(key))
             same &= json_is_real(value)

@@ -1,6 +1,7 @@
 #include "coordinator/report/terminal.h"
 
 #include "coordinator/report/host_tables.h"
+#include "coordinator/report/network_tables.h"
 #include "coordinator/report/tables.h"
 
 enum { MOST_NODES_UNASKED = 16, MOST_CELLS_UNASKED = 12, WIDEST_MATRIX = 64, LINE_WIDTH = 116 };
@@ -93,6 +94,13 @@ void print_results(FILE *out, const json_t *results, bool detail)
     if (detail)
         print_table(out, directory_table(&cells));
     print_hosts(out, &cells, detail);
+    struct grid network = network_table(&cells);
+    if (network.count) {
+        grid_print(&network, out);
+        print_folded(out, 0, NETWORK_LEGEND);
+        fputc('\n', out);
+    }
+    grid_release(&network);
 
     print_sentences(out, "", describe_cells(&cells));
     fputc('\n', out);

@@ -52,25 +52,36 @@ static void apply(const struct check *checks, size_t count, bool faulty, struct 
     }
 }
 
+/* The requests that met no cache on their route. */
+static struct tally_counters direct_of(const struct observation *seen)
+{
+    struct tally tally = {0};
+    observed_tally(seen, "entries", roster_origin(&seen->roster), &tally);
+    struct tally_counters counters = tally.counters;
+    tally_release(&tally);
+    return counters;
+}
+
 static void check_proxies(const struct observation *seen, const struct tally *total,
                           struct buffer *wrong)
 {
     const struct tally_counters *clients = &total->counters;
     uint64_t at_origin = observed_sum(seen, MEMBER_ORIGIN, "requests");
-    uint64_t attempts = observed_sum(seen, MEMBER_GENERATOR, "attempts");
+    uint64_t attempts = observed_sum(seen, MEMBER_GENERATOR, "attempts"),
+             direct = direct_of(seen).requests;
     const struct check checks[] = {
         {"misses", clients->misses - clients->collapsed, "requests at the origin", at_origin,
          AT_MOST_IF_FAULTY},
         {"collapsed misses", clients->collapsed, "by the proxies' count",
          observed_sum(seen, MEMBER_PROXY, "fetches_shared"), AT_MOST_IF_FAULTY},
         {"requests at the origin", at_origin, "sent to it",
-         observed_sum(seen, MEMBER_PROXY, "origin_fetches"), ANY_IF_FAULTY},
+         observed_sum(seen, MEMBER_PROXY, "origin_fetches") + direct, ANY_IF_FAULTY},
         {"local hits", clients->local_hits, "by the proxies' count",
          observed_sum(seen, MEMBER_PROXY, "served_local"), AT_MOST_IF_FAULTY},
         {"remote hits", clients->remote_hits, "by the proxies' count",
          observed_sum(seen, MEMBER_PROXY, "served_remote"), AT_MOST_IF_FAULTY},
         {"requests that entered", observed_sum(seen, MEMBER_PROXY, "entered"), "that ended",
-         clients->requests, ANY_IF_FAULTY},
+         clients->requests - direct, ANY_IF_FAULTY},
         {"hops in the replies", (uint64_t)total->hops.sum, "messages sent",
          attempts + observed_sum(seen, MEMBER_PROXY, "hops_sent") +
              observed_sum(seen, MEMBER_DISPATCHER, "hops_sent") + at_origin,
@@ -89,8 +100,8 @@ static void check_bytes(const struct observation *seen, const struct tally *tota
         {"bytes that were no hits", total->counters.bytes - total->counters.hit_bytes,
          "from the origin or a shared fetch",
          at_origin + observed_sum(seen, MEMBER_GENERATOR, "shared_bytes"), ANY_IF_FAULTY},
-        {"bytes that the proxies got from the origin", OF_PROXIES("origin_bytes"), "that it sent",
-         at_origin, AT_MOST_IF_FAULTY},
+        {"bytes that came from the origin", OF_PROXIES("origin_bytes") + direct_of(seen).bytes,
+         "that it sent", at_origin, AT_MOST_IF_FAULTY},
         {"body bytes that proxies got from peers", OF_PROXIES("peer_bytes_received"), "sent",
          OF_PROXIES("peer_bytes"), AT_MOST_IF_FAULTY},
     };
@@ -180,8 +191,8 @@ static void check_clients(const struct observation *seen, const struct tally *to
                           struct buffer *wrong)
 {
     struct tally entered = {0};
-    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++)
-        observed_tally(seen, "entries", proxy, &entered);
+    for (unsigned entry = 0; entry <= roster_origin(&seen->roster); entry++)
+        observed_tally(seen, "entries", entry, &entered);
 #define AS_CHECK(name, help) \
     {#name " by phase", total->counters.name, "by entry proxy", entered.counters.name, \
      ALWAYS_EQUAL},

@@ -13,8 +13,9 @@
 static bool keeps_time(const struct run *run)
 {
     const struct settings *settings = &run->settings;
-    return pacer_is_open(settings) || run->faults.count || setting_text(settings, &network_sites) ||
-           setting_time(settings, &origin_think) || setting_time(settings, &origin_think_spread);
+    return pacer_is_open(settings) || run->faults.count || run->map ||
+           setting_text(settings, &network_sites) || setting_time(settings, &origin_think) ||
+           setting_time(settings, &origin_think_spread);
 }
 
 /* `place` is its number among the members that have a host. */
@@ -60,6 +61,8 @@ void cluster_init(struct cluster *cluster, const struct run *run, const struct h
         json_pack("{s:o, s:o, s:s, s:b, s:b}", "settings", settings_to_json(&run->settings),
                   "roster", roster_to_json(&roster), "token", token_draw().text, "precise",
                   keeps_time(run), "live", run->live);
+    if (run->map)
+        json_object_set_new(common, "map", map_to_json(run->map));
     for (unsigned member = 0, place = 0; member < roster_size(&roster); member++) {
         if (member < roster.proxies ? member < placed.proxies : place < roster_size(&placed)) {
             add_member(cluster, member, place++, json_copy(common));

@@ -6,6 +6,7 @@
 #include "coordinator/run/cluster.h"
 #include "coordinator/system/files.h"
 #include "coordinator/system/progress.h"
+#include "coordinator/topology/routes.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/pacer.h"
 #include "proxyd/scheme/scheme.h"
@@ -31,6 +32,7 @@ struct conductor {
     int64_t *slowdowns; /* by proxy */
     uint64_t drift, limit;
     int64_t load_start;
+    struct detours detours;
     struct progress progress;
 };
 
@@ -140,11 +142,30 @@ static bool kill_proxy(struct conductor *conductor, unsigned proxy)
     return true;
 }
 
+/* To the members from `first` up to `end`. */
+static bool send_routes(struct conductor *conductor, size_t first, size_t end)
+{
+    struct process *processes = conductor->crew->processes;
+    json_t *map = map_to_json(&conductor->detours.map);
+    for (size_t i = first; i < end; i++)
+        if (process_running(&processes[i]))
+            process_order(&processes[i], "routes", json_pack("{s:O}", "map", map), "routes");
+    json_decref(map);
+    for (size_t i = first; i < end; i++)
+        if (process_running(&processes[i]) && !await_one(conductor, &processes[i], "routes"))
+            return false;
+    return true;
+}
+
 static bool apply_fault(struct conductor *conductor, const struct fault *fault)
 {
     unsigned proxy = fault->proxy;
     struct process *process = &conductor->crew->processes[proxy];
     observe_fault(conductor->seen, fault, clock_now() - conductor->load_start);
+    if (fault_is_of_link(fault)) {
+        detours_set(&conductor->detours, fault->link, fault->kind == FAULT_CUT);
+        return send_routes(conductor, 0, conductor->crew->count);
+    }
     bool was_paused = conductor->cluster.paused[proxy];
     if (fault->kind != FAULT_SLOW)
         conductor->cluster.paused[proxy] = fault->kind == FAULT_PAUSE;
@@ -155,9 +176,9 @@ static bool apply_fault(struct conductor *conductor, const struct fault *fault)
     if (fault->kind == FAULT_RESTART) {
         if (!kill_proxy(conductor, proxy))
             return false;
-
         process->wanted = true;
-        return link_up(conductor);
+        return link_up(conductor) &&
+               (!conductor->detours.cut || send_routes(conductor, proxy, proxy + 1));
     }
     process_order(process, "state",
                   json_pack("{s:b, s:I}", "paused", conductor->cluster.paused[proxy], "slowdown",
@@ -293,6 +314,7 @@ void conduct_run(const struct run *run, const struct hosts *hosts, const char *f
         .paths_file = xformat("%s/paths.tsv", folder),
         .slowdowns = xcalloc(roster.proxies, sizeof(int64_t)),
         .limit = UINT64_MAX,
+        .detours = detours_of(run->map, run->weights),
     };
     cluster_init(&conductor.cluster, run, hosts);
     struct crew *crew = conductor.crew;
@@ -317,5 +339,6 @@ void conduct_run(const struct run *run, const struct hosts *hosts, const char *f
     seen->error = crew->error;
     free(conductor.paths_file);
     free(conductor.slowdowns);
+    detours_release(&conductor.detours);
     free(log_folder);
 }

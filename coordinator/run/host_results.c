@@ -53,9 +53,9 @@ static json_t *host_row(const struct run *run, const struct observation *seen, c
     json_t *row = json_deep_copy(json_array_get(seen->hosts, index));
     json_object_set_new(row, "members", json_array());
     struct tally tally = {0};
-    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++)
-        if (strcmp(field_text(observed(seen, proxy), "host"), field_text(row, "name")) == 0)
-            observed_tally(seen, "entries", proxy, &tally);
+    for (unsigned entry = 0; entry <= roster_origin(&seen->roster); entry++)
+        if (strcmp(field_text(observed(seen, entry), "host"), field_text(row, "name")) == 0)
+            observed_tally(seen, "entries", entry, &tally);
     measures_add(row, &tally, pacer_is_open(&run->settings));
     tally_release(&tally);
     for (struct span

@@ -101,15 +101,23 @@ void observe_warm(struct observation *seen)
 
 void observe_setup(struct observation *seen)
 {
-    static const char *const overhead[] = {"overhead_messages", "overhead_bytes", "datagrams",
-                                           "overhead_received", "overhead_bytes_received"};
-    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++) {
-        json_t *row = observed(seen, proxy), *counters = json_object_get(row, "counters");
-        set_count(row, "setup_bytes", field_count(counters, "overhead_bytes"));
-        set_count(row, "setup_bytes_received", field_count(counters, "overhead_bytes_received"));
-        for (size_t i = 0; i < COUNT_OF(overhead); i++)
-            set_count(json_array_get(seen->carried, proxy), overhead[i],
-                      -field_count(counters, overhead[i]));
+    static const char *const overhead =
+        "overhead_messages|overhead_bytes|datagrams|"
+        "overhead_received|overhead_bytes_received|way_overhead|way_bytes";
+    for (unsigned member = 0; member < roster_size(&seen->roster); member++) {
+        json_t *row = observed(seen, member), *counters = json_object_get(row, "counters"), *count;
+        if (member < seen->roster.proxies) {
+            set_count(row, "setup_bytes", field_count(counters, "overhead_bytes"));
+            set_count(row, "setup_bytes_received",
+                      field_count(counters, "overhead_bytes_received"));
+        }
+        json_t *so_far = json_object();
+        const char *name;
+        json_object_foreach (counters, name, count)
+            if (span_among(span_of(name), overhead))
+                json_object_set(so_far, name, count);
+        add_counters(json_array_get(seen->carried, member), so_far, UINT64_MAX);
+        json_decref(so_far);
         json_object_del(row, "counters");
     }
 }

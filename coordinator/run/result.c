@@ -5,6 +5,7 @@
 #include "coordinator/run/books.h"
 #include "coordinator/run/class_results.h"
 #include "coordinator/run/host_results.h"
+#include "coordinator/run/links.h"
 #include "coordinator/run/measures.h"
 #include "coordinator/run/timeline.h"
 #include "coordinator/run/warnings.h"
@@ -203,13 +204,15 @@ json_t *result_of(const struct run *run, const struct observation *seen)
     json_t *total = total_of(&making, &tally);
     json_object_set_new(result, "total", total);
     struct error error = seen->error;
-    if (seen->failed || (making.complete && !books_balance(seen, &tally, run->survey, &error)))
-        set_status(result, "failed", &error);
+    bool balanced = making.complete && books_balance(seen, &tally, run->survey, &error);
     tally_release(&tally);
 
     add_members(&making, result);
     json_object_set_new(result, "warnings", warnings_of(run, seen, total));
     json_object_set_new(result, "caveats", caveats_of(run, seen));
+    if (!links_add(result, run, seen, balanced, &error) || seen->failed ||
+        balanced != making.complete)
+        set_status(result, "failed", &error);
     json_object_set(result, "events", seen->events);
     json_t *workload = json_copy(run->survey);
     const struct model *model = (const struct model *)setting_module(&run->settings, &load_model);

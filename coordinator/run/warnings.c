@@ -64,5 +64,10 @@ json_t *caveats_of(const struct run *run, const struct observation *seen)
             json_sprintf("Over HTTP, the replies of %s are relayed through the entry proxy, "
                          "so it takes more hops than with the direct replies of link or sim.",
                          scheme->module.name));
+    if (scheme->clairvoyant && run->map)
+        json_array_append_new(caveats, json_sprintf("%s asks the origin where that is nearer than "
+                                                    "any copy. It is the ideal for the distance "
+                                                    "to a copy, not for the hit ratio.",
+                                                    scheme->module.name));
     return caveats;
 }

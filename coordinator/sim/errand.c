@@ -8,6 +8,7 @@
 #include "common/base/clock.h"
 #include "common/base/version.h"
 #include "common/process/control.h"
+#include "common/wire/map.h"
 #include "coordinator/sim/sim.h"
 #include "coordinator/system/loop.h"
 
@@ -23,15 +24,21 @@ json_t *errand_order(const struct run *run, json_t *traces)
     json_t *faults = json_array();
     for (size_t i = 0; i < run->faults.count; i++) {
         const struct fault *fault = &run->faults.list[i];
-        json_array_append_new(faults, json_pack("{s:i, s:i, s:I, s:I, s:I}", "kind",
-                                                (int)fault->kind, "proxy", (int)fault->proxy,
-                                                "position", (json_int_t)fault->position, "slowdown",
-                                                (json_int_t)fault->slowdown, "due",
-                                                (json_int_t)fault->due));
+        json_array_append_new(
+            faults,
+            json_pack("{s:i, s:i, s:I, s:I, s:I, s:I, s:o}", "kind", (int)fault->kind, "proxy",
+                      (int)fault->proxy, "position", (json_int_t)fault->position, "slowdown",
+                      (json_int_t)fault->slowdown, "due", (json_int_t)fault->due, "link",
+                      (json_int_t)fault->link, "name", json_text(fault->name)));
     }
-    return control_message("simulate", json_pack("{s:o, s:o, s:O, s:o}", "settings",
-                                                 settings_to_json(&run->settings), "traces", traces,
-                                                 "survey", run->survey, "faults", faults));
+    json_t *weights = json_array();
+    for (size_t i = 0; run->map && i < run->map->link_count; i++)
+        json_array_append_new(weights, json_integer(run->weights[i]));
+    return control_message("simulate",
+                           json_pack("{s:o, s:o, s:O, s:o, s:o*, s:o}", "settings",
+                                     settings_to_json(&run->settings), "traces", traces, "survey",
+                                     run->survey, "faults", faults, "map",
+                                     run->map ? map_to_json(run->map) : NULL, "weights", weights));
 }
 
 static struct run run_of(const json_t *order)
@@ -42,11 +49,24 @@ static struct run run_of(const json_t *order)
     const json_t *faults = json_object_get(order, "faults");
     for (size_t i = 0; i < json_array_size(faults); i++) {
         const json_t *fault = json_array_get(faults, i);
-        *APPEND(run.faults.list, run.faults.count) = (struct fault){
-            (enum fault_kind)field_count(fault, "kind"), (unsigned)field_count(fault, "proxy"),
-            field_count(fault, "position"), (int64_t)field_count(fault, "slowdown"),
-            (int64_t)field_count(fault, "due")};
+        *APPEND(run.faults.list, run.faults.count) =
+            (struct fault){(enum fault_kind)field_count(fault, "kind"),
+                           (unsigned)field_count(fault, "proxy"),
+                           field_count(fault, "position"),
+                           (int64_t)field_count(fault, "slowdown"),
+                           (int64_t)field_count(fault, "due"),
+                           field_count(fault, "link")};
+        snprintf(run.faults.list[i].name, sizeof run.faults.list[i].name, "%s",
+                 field_text(fault, "name"));
     }
+    if (field_known(order, "map")) {
+        struct roster roster = run_roster(&run);
+        run.map = map_from_json(json_object_get(order, "map"), &roster);
+    }
+    int64_t *weights = run.map ? xcalloc(run.map->link_count + 1, sizeof *weights) : NULL;
+    for (size_t i = 0; weights && i < run.map->link_count; i++)
+        weights[i] = json_integer_value(json_array_get(json_object_get(order, "weights"), i));
+    run.weights = weights;
     return run;
 }
 
@@ -117,6 +137,8 @@ int errand_main(void)
     settings_release(&run.settings);
     trace_files_release(&run.traces);
     free(run.faults.list);
+    map_free((struct map *)run.map);
+    free((int64_t *)run.weights);
     json_decref(order);
     return EXIT_DONE;
 }

@@ -6,6 +6,7 @@
 #include "common/wire/frame.h"
 #include "coordinator/sim/network.h"
 #include "coordinator/system/loop.h"
+#include "coordinator/topology/routes.h"
 #include "loadgen/client/client.h"
 #include "loadgen/origin/origin.h"
 #include "proxyd/node/node.h"
@@ -30,6 +31,8 @@ struct sim {
     struct observation *seen;
     struct roster roster;
     struct network network;
+    struct detours detours;
+    const struct map *map; /* of the sites or the topology; or NULL */
     struct member *members, *generators;
     struct origin origin;
     struct heap alarms;
@@ -134,13 +137,15 @@ static void deliver(struct sim *sim, struct envelope envelope, struct span bytes
 static bool step(struct sim *sim)
 {
     struct member *first = CONTAINER_OF(sim->alarms.slots[0].node, struct member, alarm);
-    int64_t arrival = network_next(&sim->network);
-    if (arrival != NEVER && arrival <= first->alarm_time) {
-        struct envelope envelope;
-        struct span bytes;
-        if (network_take(&sim->network, &envelope, &bytes))
+    struct envelope envelope;
+    struct span bytes;
+    if (!network_is_empty(&sim->network)) {
+        if (network_take(&sim->network, first->alarm_time, &envelope, &bytes)) {
             deliver(sim, envelope, bytes);
-        return true;
+            return true;
+        }
+        if (network_is_empty(&sim->network)) /* what was left has died with its link */
+            return true;
     }
     if (first->alarm_time == NEVER)
         return false;
@@ -194,7 +199,7 @@ static bool load_until(struct sim *sim, uint64_t mark, int64_t due, bool drain,
     for (uint64_t events = 1; !sim->seen->failed; events++) {
         if (sim->clients_moved)
             reached = clients_reached(sim, drain, done);
-        if (reached && (!drain || network_next(&sim->network) == NEVER))
+        if (reached && (!drain || network_is_empty(&sim->network)))
             return true;
         if (!step(sim)) {
             sim->seen->failed = true;
@@ -221,8 +226,10 @@ static void collect_from(struct member *member)
     }
     if (member->client)
         client_report(member->client, false, report);
-    if (is_origin)
+    if (is_origin) { /* it never dies, so it keeps the links' books for all */
         origin_report(&sim->origin, report);
+        traffic_report(&sim->network.traffic, json_object_get(report, "counters"));
+    }
     if (member->node || member->client || is_origin)
         observe_report(sim->seen, member->self, report);
     json_decref(report);
@@ -236,8 +243,9 @@ static void collect(struct sim *sim)
 
 static void start_node(struct member *member)
 {
-    member->node = node_new(&member->sim->run->settings, &member->sim->roster, member->self,
-                            (struct transport){member, send_message, send_datagram, 0});
+    member->node =
+        node_new(&member->sim->run->settings, &member->sim->roster, member->self,
+                 (struct transport){member, send_message, send_datagram, .map = member->sim->map});
 }
 
 static void kill_node(struct member *member)
@@ -270,8 +278,12 @@ static void resume(struct member *member)
 
 static void apply_fault(struct sim *sim, const struct fault *fault)
 {
-    struct member *member = &sim->members[fault->proxy];
     observe_fault(sim->seen, fault, sim->network.now - sim->load_start);
+    if (fault_is_of_link(fault)) {
+        detours_set(&sim->detours, fault->link, fault->kind == FAULT_CUT);
+        return;
+    }
+    struct member *member = &sim->members[fault->proxy];
     if (fault->kind != FAULT_PAUSE)
         sim->network.sites[fault->proxy].slowdown = fault->slowdown;
     if (fault->kind == FAULT_KILL || fault->kind == FAULT_RESTART)
@@ -284,6 +296,27 @@ static void apply_fault(struct sim *sim, const struct fault *fault)
         member->paused = true;
         set_alarm(member, sim->network.now + setting_time(&sim->run->settings, &network_timeout));
     }
+}
+
+/* Of equals, the first after the entry proxy, and a cache before the origin. */
+static unsigned nearest_holder(void *context, const struct message *request)
+{
+    const struct sim *sim = ((struct member *)context)->sim;
+    const struct map *map = sim->map;
+    unsigned proxies = sim->roster.proxies, best = NOBODY;
+    unsigned place = map ? map_place_of_client(map, request) : 0;
+    double least = map && map->links ? map_time(map, place, proxies, 0) + 0.5 : 0x1p62;
+    for (unsigned step = 0; step < proxies && least > 0; step++) {
+        unsigned proxy = (request->entry + step) % proxies;
+        const struct member *holder = &sim->members[proxy];
+        if (!holder->linked || !holder->node ||
+            !node_holds(holder->node, &request->key, request->time))
+            continue;
+        double time = map ? map_time(map, place, proxy, 0) : 0;
+        best = time < least ? proxy : best;
+        least = MIN(least, time);
+    }
+    return best;
 }
 
 static bool start_member(struct sim *sim, unsigned self)
@@ -300,6 +333,9 @@ static bool start_member(struct sim *sim, unsigned self)
                                     member, &sim->seen->error);
     else if (kind != MEMBER_ORIGIN)
         start_node(member);
+    if (member->client)
+        client_locate(member->client, sim->map,
+                      scheme_of(&run->settings)->clairvoyant ? nearest_holder : NULL);
     set_linked(member, true);
     return kind != MEMBER_GENERATOR || member->client;
 }
@@ -309,7 +345,7 @@ static void load(struct sim *sim, volatile uint64_t *done)
     const struct faults *faults = &sim->run->faults;
     uint64_t warmup = field_count(sim->run->survey, "warmup");
     if (scheme_of(&sim->run->settings)->on_note) {
-        while (network_next(&sim->network) != NEVER)
+        while (!network_is_empty(&sim->network))
             step(sim);
         collect(sim);
         observe_setup(sim->seen);
@@ -339,7 +375,10 @@ void sim_run(const struct run *run, struct sim_watcher *watcher, struct observat
     observation_init(seen, sim.roster);
     json_array_append_new(seen->hosts,
                           json_pack("{s:s, s:n, s:n}", "name", "localhost", "address", "system"));
-    network_init(&sim.network, &run->settings, sim.roster);
+    struct map *sites = map_of_sites(&run->settings);
+    sim.detours = detours_of(run->map, run->weights);
+    sim.map = run->map ? &sim.detours.map : sites;
+    network_init(&sim.network, &run->settings, sim.roster, sim.map);
     origin_init(&sim.origin, &run->settings, &sim.roster);
     sim.members = xcalloc(members, sizeof *sim.members);
     sim.generators = sim.members + roster_generator(&sim.roster, 0);
@@ -362,4 +401,6 @@ void sim_run(const struct run *run, struct sim_watcher *watcher, struct observat
     heap_release(&sim.alarms);
     origin_release(&sim.origin);
     network_release(&sim.network);
+    detours_release(&sim.detours);
+    map_free(sites);
 }

@@ -25,6 +25,7 @@ struct selection {
     struct filter filter;
     struct classifier classifier;
     uint64_t skip, limit;
+    uint64_t strangers; /* clients with no place of their name */
     bool keeps_texts; /* a profile needs none, and counts by their hashes */
     bool by_file, by_client, named_clients, nameless_client, ended;
     struct source_counts counts;
@@ -114,6 +115,17 @@ static bool add_batch(struct selection *selection, struct error *error)
     return true;
 }
 
+static uint32_t seat_of(struct selection *selection, struct span client)
+{
+    uint32_t number = dictionary_add(&selection->clients, span_first(client, selection->keeps_texts ? SIZE_MAX : 0), hash_span(client));
+    struct term *term = &selection->clients.terms[number];
+    if (term->uses == 1) {
+        const json_t *place = json_object_getn(selection->intake->places, client.data, client.length);
+        term->note = place ? (uint64_t)json_integer_value(place) : selection->strangers++;
+    }
+    return (uint32_t)term->note;
+}
+
 static bool add_request(struct selection *selection, const struct record *record,
                         struct error *error)
 {
@@ -130,8 +142,7 @@ static bool add_request(struct selection *selection, const struct record *record
     dictionary_expect(&selection->objects, pending->hash, 0);
     buffer_add(&selection->batch_urls, url);
     if (selection->by_client)
-        pending->request.source = dictionary_add(
-            &selection->clients, span_first(record->client, kept), hash_span(record->client));
+        pending->request.source = seat_of(selection, record->client);
     *(record->client.length ? &selection->named_clients : &selection->nameless_client) = true;
     stamps_add(&selection->stamps, record);
     selection->counts.requests++;
@@ -156,6 +167,8 @@ static bool finish(struct selection *selection, const struct merge *merge, bool 
     json_object_set_new(facts, "clients", json_null());
     if (selection->by_client && selection->named_clients)
         set_count(facts, "clients", selection->clients.count - selection->nameless_client);
+    if (intake->places)
+        set_count(facts, "clients_without_place", selection->strangers);
     dictionary_release(&selection->clients);
     bool own_sizes = sizes_settle(&selection->sizes, intake->settings, &selection->objects, facts);
     if (!draft_finish(draft, &selection->objects, own_sizes, for_replay, error))

@@ -7,6 +7,7 @@
 
 struct intake {
     const struct settings *settings; /* only until it is made */
+    const json_t *places;            /* or NULL: the numbers of the places with clients, by name */
     int fd;                          /* keeps the file in being; -1 at first */
     struct trace_files prepared;     /* that one file */
     json_t *facts;                   /* what the survey says of the source */

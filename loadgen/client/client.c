@@ -2,6 +2,7 @@
 
 #include "common/base/list.h"
 #include "common/settings/shared.h"
+#include "loadgen/client/entrance.h"
 #include "loadgen/client/ledger.h"
 #include "loadgen/client/metronome.h"
 #include "loadgen/client/pacer.h"
@@ -54,6 +55,7 @@ struct flight {
     uint64_t id; /* of the present attempt; 0 when idle */
     uint32_t tag;
     unsigned attempts, sent_to;
+    unsigned place; /* among those of a topology that have clients */
     int64_t planned, first_sent, last_sent;
     int64_t stopped; /* the client's `stopped` when it was first sent */
 };
@@ -67,6 +69,8 @@ struct client {
     uint64_t retries;
     int64_t timeout, grace;
     bool *up;
+    struct entrance entrance;
+    client_oracle_fn *oracle;
 
     struct workload *workload;
     struct pacer pacer;
@@ -114,6 +118,11 @@ static void end_flight(struct client *client, struct flight *flight, const struc
         ending.outcome = reply->server == reply->entry ? OUTCOME_LOCAL_HIT : OUTCOME_REMOTE_HIT;
         if (reply->server == roster_origin(&client->roster))
             ending.outcome = OUTCOME_MISS;
+        if (flight->sent_to == roster_origin(&client->roster))
+            flight->request.entry = flight->sent_to;
+        if (client->entrance.map)
+            ledger_add_baseline(&client->ledger, client->entrance.map, flight->place,
+                                &flight->request.record);
         ending.flags |= reply->flags & (FLAG_EXPIRED | FLAG_COLLAPSED);
         ending.hops = reply->hops;
         ending.site_hops = reply->site_hops;
@@ -134,41 +143,8 @@ static void end_flight(struct client *client, struct flight *flight, const struc
     client->done++;
 }
 
-/* The planned entry proxy if it is up and untried. The clients of a dead one spread over the rest,
- * each to the same one every time. */
-static unsigned choose_target(const struct client *client, const struct flight *flight)
-{
-    unsigned proxies = client->roster.proxies, planned = flight->request.entry;
-    if (client->roster.dispatchers)
-        return client->up[roster_dispatcher(&client->roster)] ? roster_dispatcher(&client->roster)
-                                                              : NOBODY;
-    if (client->up[planned] && !flight->attempts)
-        return planned;
-    unsigned others = 0;
-    for (unsigned proxy = 0; proxy < proxies; proxy++)
-        others += client->up[proxy] && proxy != planned;
-    if (!others)
-        return client->up[planned] ? planned : NOBODY;
-    uint64_t pick = mix64(flight->request.client_number) % others;
-    unsigned proxy = 0;
-    while (!client->up[proxy] || proxy == planned || pick--)
-        proxy++;
-    return proxy;
-}
-
 static void attempt(struct client *client, struct flight *flight, int64_t now)
 {
-    unsigned to = flight->attempts <= client->retries ? choose_target(client, flight) : NOBODY;
-    if (to == NOBODY) {
-        end_flight(client, flight, NULL, now);
-        return;
-    }
-    if (to < client->roster.proxies)
-        flight->request.entry = to;
-    flight->id = flight->request.position << 8 | ++flight->attempts;
-    flight->sent_to = to;
-    flight->last_sent = now;
-    list_move_to_end(&client->flying, &flight->link);
     const struct record *record = &flight->request.record;
     struct message message = {
         .type = MESSAGE_REQUEST,
@@ -180,7 +156,7 @@ static void attempt(struct client *client, struct flight *flight, int64_t now)
         .server = NOBODY,
         .resolver = NOBODY,
         .tag = flight->tag,
-        .id = flight->id,
+        .id = message_id(flight->place, flight->request.position, flight->attempts + 1),
         .key = flight->key,
         .size = record->size,
         .time = record->time,
@@ -188,6 +164,24 @@ static void attempt(struct client *client, struct flight *flight, int64_t now)
         .url = buffer_span(&flight->url),
         .path = span_of(client->flags & FLAG_PATH ? "client > " : ""),
     };
+    if (client->oracle && !(record->flags & FLAG_RELOAD))
+        message.resolver = (uint16_t)client->oracle(client->context, &message);
+    unsigned to = flight->attempts > client->retries
+                      ? NOBODY
+                      : entrance_choose(&client->entrance, &message,
+                                        flight->attempts ? flight->sent_to : NOBODY,
+                                        flight->request.client_number);
+    if (to == NOBODY) {
+        end_flight(client, flight, NULL, now);
+        return;
+    }
+    if (to < client->roster.proxies)
+        flight->request.entry = message.entry = (uint16_t)to;
+    flight->id = message.id;
+    flight->attempts++;
+    flight->sent_to = to;
+    flight->last_sent = now;
+    list_move_to_end(&client->flying, &flight->link);
     client->counters.attempts++;
     client->ledger.members[to].requests_to++;
     client->send(client->context, to, &message);
@@ -201,6 +195,10 @@ static void launch(struct client *client, int64_t planned, int64_t now)
     buffer_add(&flight->url, client->next.record.url);
     flight->request.record.url = buffer_span(&flight->url);
     flight->key = request_key(&client->next);
+    if (client->entrance.map) { /* the workload deals requests to places then */
+        flight->place = flight->request.entry;
+        flight->request.entry = client->entrance.map->nearest[flight->place];
+    }
     flight->attempts = 0;
     flight->planned = planned;
     flight->first_sent = now;
@@ -376,6 +374,12 @@ bool client_turn(struct client *client, int64_t now, int64_t *wake, struct error
     return true;
 }
 
+void client_locate(struct client *client, const struct map *map, client_oracle_fn *oracle)
+{
+    client->entrance.map = map && map->links ? map : NULL;
+    client->oracle = oracle;
+}
+
 void client_limit(struct client *client, const struct client_limit *limit, int64_t now)
 {
     client->limit = *limit;
@@ -436,6 +440,8 @@ struct client *client_new(const struct settings *settings, const struct trace_fi
         .full_until = -1,
         .last_loss = NEVER,
     };
+    client->entrance =
+        (struct entrance){*roster, client->up, .on_route = setting_on(settings, &plan_on_route)};
     pacer_init(&client->pacer, settings);
     ledger_init(&client->ledger, settings, roster);
     client->metronome = (struct metronome){roster->proxies, self, send, context, client->up};

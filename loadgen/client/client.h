@@ -4,7 +4,7 @@
 #define CACHEBED_CLIENT_H
 #include "common/base/counters.h"
 #include "common/settings/settings.h"
-#include "common/wire/message.h"
+#include "common/wire/map.h"
 #include "loadgen/trace/files.h"
 
 extern const struct setting load_concurrency, load_generators, load_timeout, load_retries,
@@ -37,6 +37,11 @@ struct client *client_new(const struct settings *settings, const struct trace_fi
                           const struct roster *roster, unsigned self, client_send_fn *send,
                           void *context, struct error *error);
 void client_free(struct client *client);
+
+/* The proxy that is the request's nearest holder, or NOBODY. Its context is that of `send`. */
+typedef unsigned client_oracle_fn(void *context, const struct message *request);
+/* Before its first limit. `map` must outlive it. Either may be NULL. */
+void client_locate(struct client *client, const struct map *map, client_oracle_fn *oracle);
 
 struct client_limit {
     uint64_t until;  /* it may send the requests before this position */

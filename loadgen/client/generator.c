@@ -60,6 +60,7 @@ static void *start(struct agent *agent, const json_t *order, json_t *answer, str
         stop(generator);
         return NULL;
     }
+    client_locate(generator->client, agent->sites.map, NULL);
     const json_t *outside = json_object_get(order, "outside");
     if (agent->speaks_http)
         generator->courier = courier_new(agent, outside, on_reply, generator);

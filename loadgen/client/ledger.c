@@ -1,6 +1,7 @@
 #include "loadgen/client/ledger.h"
 
 #include "common/settings/shared.h"
+#include "common/wire/traffic.h"
 
 const struct setting report_window = {
     "report.window", SETTING_COUNT, .none = "auto", .min = 1,
@@ -13,7 +14,8 @@ void ledger_init(struct ledger *ledger, const struct settings *settings,
     *ledger = (struct ledger){*roster, xcalloc(roster_size(roster), sizeof *ledger->members),
                               .window_size = setting_count(settings, &report_window),
                               .class_width = 2 * (size_t)classes_count(settings)};
-    EXTEND(ledger->entries, ledger->entry_count, setting_count(settings, &cluster_nodes));
+    /* The last is for requests that went straight to the origin. */
+    EXTEND(ledger->entries, ledger->entry_count, roster->proxies + 1);
 }
 
 static void release_tallies(struct tally *tallies, size_t count)
@@ -63,6 +65,13 @@ void ledger_add(struct ledger *ledger, const struct request *request, const stru
     }
 }
 
+void ledger_add_baseline(struct ledger *ledger, const struct map *map, unsigned place,
+                         const struct record *record)
+{
+    ledger->baseline += 2 * map_time(map, map->client_places[place], map->proxies,
+                                     HEAD_ON_LINK + (record->url.length + record->size) / 2);
+}
+
 void ledger_add_hit(struct ledger *ledger, unsigned proxy, uint64_t size)
 {
     ledger->members[proxy].hits_from++;
@@ -106,6 +115,9 @@ void ledger_report(const struct ledger *ledger, bool brief, json_t *report)
 {
     json_object_set_new(report, "phases", tallies_to_json(ledger->phases, ledger->phase_count));
     json_object_set_new(report, "classes", cells_to_json(ledger->classes, ledger->class_cells));
+    if (ledger->baseline > 0)
+        set_count(json_object_get(report, "counters"), "no_cache_us",
+                  (uint64_t)MIN(ledger->baseline, 0x1p62));
     if (brief)
         return;
     report_dealings(ledger, json_object_get(report, "counters"));

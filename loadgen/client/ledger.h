@@ -1,6 +1,7 @@
 /* A generator's tallies: by phase, by entry proxy, and by stretch of the workload. */
 #ifndef CACHEBED_LEDGER_H
 #define CACHEBED_LEDGER_H
+#include "common/wire/map.h"
 #include "loadgen/client/tally.h"
 #include "loadgen/workload/workload.h"
 
@@ -23,6 +24,7 @@ struct ledger {
     struct dealings {
         uint64_t requests_to, hits_from, hit_bytes_from;
     } * members;
+    double baseline; /* microseconds */
     struct tally *phases, *entries;
     size_t phase_count, entry_count;
     uint64_t window_size;
@@ -32,6 +34,9 @@ struct ledger {
 
 void ledger_init(struct ledger *ledger, const struct settings *settings,
                  const struct roster *roster);
+/* Adds what the request would take from `place` to the origin and back, on idle links. */
+void ledger_add_baseline(struct ledger *ledger, const struct map *map, unsigned place,
+                         const struct record *record);
 /* `size` is that of the copy that `proxy` served. */
 void ledger_add_hit(struct ledger *ledger, unsigned proxy, uint64_t size);
 void ledger_release(struct ledger *ledger);

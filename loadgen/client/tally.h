@@ -20,7 +20,7 @@
     X(conditional, "If-Modified-Since requests, whatever their outcome") \
     X(plain_requests, "Requests that are neither conditional nor a reload") \
     X(plain_hits, "Hits among those") \
-    X(site_hops, "Hops that crossed between sites")
+    X(site_hops, "Links that they and their replies crossed: between sites, or in a topology")
 
 struct tally_counters {
     TALLY_COUNTERS(COUNTER_FIELD)

@@ -10,8 +10,9 @@
 
 const struct setting load_assign = {
     "load.assign", SETTING_CHOICE, "random", .choices = "random|round-robin|client|file",
-    .help = "Which proxy a request enters at. Clients are dealt to the proxies as they first "
-            "appear, and files in the order given."};
+    .help = "Which proxy a request enters at, or in a topology which place it starts at. Clients "
+            "are dealt to them as they first appear, unless a place has their name, and files in "
+            "the order given."};
 
 const struct setting load_passes = {
     "load.passes", SETTING_COUNT, "1",
@@ -113,7 +114,9 @@ struct workload *workload_open(const struct settings *settings, const struct tra
     filter_init(&workload->filter, settings, false);
     classifier_init(&workload->classifier, settings);
     workload->assign = assign_of(settings);
-    workload->proxies = (unsigned)setting_count(settings, &cluster_nodes);
+    workload->proxies = (unsigned)setting_count(
+        settings,
+        setting_count(settings, &plan_client_places) ? &plan_client_places : &cluster_nodes);
     workload->passes = setting_count(settings, &load_passes);
     workload->skip = setting_count(settings, &load_skip);
     workload->limit = setting_count(settings, &load_requests);

@@ -13,8 +13,8 @@ struct request {
     uint64_t hash;        /* hash_span() of its URL */
     struct key key;       /* only if `keyed`: see request_key() */
     bool keyed;
-    uint32_t next_use; /* of a trace: as in struct prepared_request, within the pass */
-    unsigned entry;
+    uint32_t next_use;      /* of a trace: as in struct prepared_request, within the pass */
+    unsigned entry;         /* a proxy; in a topology, one of the places that have clients */
     uint64_t client_number; /* with load.assign = client, its client's; otherwise its own */
     unsigned phase;         /* an index for workload_phase() */
     bool measured;          /* false during the warm-up */

@@ -28,7 +28,8 @@ struct exchange {
     struct visit *visit; /* NULL once the client has gone */
     const struct head *request;
     union address client;
-    uint16_t entry;  /* of a member's request */
+    uint64_t id, size; /* these three of a member's request */
+    uint16_t entry;
     unsigned sender; /* a member, or NOBODY */
     int64_t arrived; /* on the wall clock */
     int64_t began;   /* the same, on the monotonic one */

@@ -167,7 +167,7 @@ void datagrams_send(struct datagrams *datagrams, unsigned to, struct span bytes)
         datagrams->lost++;
         return;
     }
-    int64_t delay = sites_transit(&datagrams->agent->sites, to, NULL);
+    int64_t delay = sites_transit_datagram(&datagrams->agent->sites, to, bytes.length);
     if (delay)
         delay_line_add(&datagrams->delayed, clock_now() + delay, to, 0, bytes);
     else

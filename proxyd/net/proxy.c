@@ -102,7 +102,8 @@ static void *start(struct agent *agent, const json_t *order, json_t *answer, str
                                   send_datagram,
                                   proxy->datagrams ? datagrams_room(proxy->datagrams) : 0,
                                   agent->speaks_http,
-                                  agent->live ? accepts : NULL};
+                                  agent->live ? accepts : NULL,
+                                  agent->sites.map};
     proxy->node = node_new(&agent->settings, &agent->roster, agent->self, transport);
     if (proxy->gateway)
         gateway_start(proxy->gateway, proxy->node);

@@ -14,6 +14,7 @@ struct node *node_new(const struct settings *settings, const struct roster *rost
     node->random = random_stream(setting_count(settings, &load_seed), "node", self);
     node->datagram_room = transport.datagram_room;
     node->live = transport.accepts != NULL;
+    node->map = transport.map;
     core->transport = transport;
     core->sent_to = xcalloc(roster_size(roster), sizeof *core->sent_to);
     list_init(&core->idle_jobs);

@@ -2,6 +2,7 @@
  * handed events, and asks the transport to send. Schemes see it through scheme/scheme.h. */
 #ifndef CACHEBED_NODE_H
 #define CACHEBED_NODE_H
+#include "common/wire/map.h"
 #include "proxyd/cache/object.h"
 
 struct node;
@@ -17,6 +18,7 @@ struct transport {
     bool relays;          /* a reply must go back the way that its request came */
     /* Only for real clients: whether a copy may answer a request, where more than time decides. */
     bool (*accepts)(void *context, const struct message *request, const struct object *object);
+    const struct map *map; /* or NULL; it outlives the node */
 };
 
 /* Every other member starts as down. `settings` are the run's, and are not kept. */

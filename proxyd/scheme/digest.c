@@ -43,6 +43,14 @@ static const struct setting digest_bits = {"digest.bits",
 static const struct setting digest_audit = {"digest.audit", SETTING_SWITCH, "no",
                                             .flags = SETTING_PER_NODE, .help = "As summary.audit."};
 
+static const struct setting digest_prefer = {"digest.prefer",
+                                             SETTING_CHOICE,
+                                             "next",
+                                             .choices = "next|near",
+                                             .flags = SETTING_PER_NODE,
+                                             .needs = "network.topology,network.sites",
+                                             .help = "As summary.prefer."};
+
 enum {
     NO_DIGEST = -1,
     /* Squid throws a digest away if over 65% of its bits are set, as a tiny one's may be. */
@@ -261,6 +269,8 @@ static void *create(struct node *node, const struct settings *settings)
 {
     struct digest *digest = NEW(struct digest);
     directory_init(&digest->directory, node, setting_on(settings, &digest_audit));
+    if (setting_is(settings, &digest_prefer, "near"))
+        directory_prefer_near(&digest->directory, node);
     digest->directory.key_of = key_for_digest;
     digest->rebuild = setting_time(settings, &digest_rebuild);
     digest->exchange = setting_time(settings, &digest_exchange);
@@ -290,7 +300,7 @@ static void destroy(void *state)
 const struct scheme digest_scheme = {
     .module = {"digest", "Cache Digests: peers fetch a Bloom filter that is rebuilt periodically.",
                SETTINGS(&cache_policy, &digest_rebuild, &digest_exchange, &digest_pace,
-                        &digest_bits, &digest_audit)},
+                        &digest_bits, &digest_audit, &digest_prefer)},
     .audit = &digest_audit,
     .outsiders = true,
     .period = period,

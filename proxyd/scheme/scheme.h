@@ -4,6 +4,7 @@
 #define CACHEBED_SCHEME_H
 #include "common/base/list.h"
 #include "common/base/random.h"
+#include "common/wire/map.h"
 #include "proxyd/cache/cache.h"
 #include "proxyd/scheme/counters.h"
 
@@ -23,8 +24,9 @@ struct node {
     int64_t workload_time; /* the cluster's, as a request or a tick last brought it here */
     int64_t now;           /* monotonic, for network time-outs and response times */
     size_t datagram_room;
-    bool live;            /* it serves real clients, and caches from outside may read its digest */
-    struct finder finder; /* zeros unless it is live */
+    const struct map *map; /* the sites or the topology, with its present routes; or NULL */
+    bool live;             /* it serves real clients, and caches from outside may read its digest */
+    struct finder finder;  /* zeros unless it is live */
     struct random random;
     struct node_counters counters;
 };
@@ -54,7 +56,10 @@ struct scheme {
     struct module module;
     bool own_cache;  /* the node makes no cache for it */
     bool dispatcher; /* clients go through a dispatcher, which runs this scheme too */
-    bool outsiders;  /* it works with peers that speak only HTTP, ICP and digests, as Squid does */
+    bool on_route;   /* in a topology, a request enters at the first cache on its route */
+    /* A request comes with its nearest holder as `resolver`, which only sim can know. */
+    bool clairvoyant;
+    bool outsiders; /* it works with peers that speak only HTTP, ICP and digests, as Squid does */
     /* The setting that lists the proxies, if they are somebody else's. None is launched then. */
     const struct setting *absent;
     /* The setting that chooses between direct and relayed replies, if the scheme has one. */

@@ -14,6 +14,8 @@
     X(hierarchy_scheme) \
     X(chash_scheme) \
     X(adc_hash_scheme) \
+    X(onpath_scheme) \
+    X(nearest_scheme) \
     X(outside_scheme)
 
 #define DECLARE(name) extern const struct scheme name;

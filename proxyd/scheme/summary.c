@@ -52,6 +52,16 @@ static const struct setting summary_audit = {
     .help = "Probe all peers before each origin fetch, to count false misses. It adds a round "
             "trip to the latency of a miss."};
 
+static const struct setting summary_prefer = {
+    "summary.prefer",
+    SETTING_CHOICE,
+    "next",
+    .choices = "next|near",
+    .flags = SETTING_PER_NODE,
+    .needs = "network.topology,network.sites",
+    .help = "Which of the peers whose filters match is asked first: the next by number, which "
+            "spreads the load, or the nearest by the routes of the start."};
+
 struct summary {
     struct directory directory;
     struct counting_bloom own;
@@ -94,6 +104,8 @@ static void *create(struct node *node, const struct settings *settings)
 {
     struct summary *summary = NEW(struct summary);
     directory_init(&summary->directory, node, setting_on(settings, &summary_audit));
+    if (setting_is(settings, &summary_prefer, "near"))
+        directory_prefer_near(&summary->directory, node);
     counting_bloom_init(&summary->own, (uint32_t)filter_bits(settings),
                         (uint32_t)setting_count(settings, &summary_hashes));
     summary->threshold = setting_text(settings, &summary_threshold)
@@ -172,7 +184,7 @@ static void on_peer(struct node *node, void *state, unsigned peer, bool up)
 const struct scheme summary_scheme = {
     .module = {"summary", "Summary Cache: ask only the peers whose Bloom filters match.",
                SETTINGS(&cache_policy, &summary_bits, &summary_hashes, &summary_object_size,
-                        &summary_threshold, &summary_interval, &summary_audit)},
+                        &summary_threshold, &summary_interval, &summary_audit, &summary_prefer)},
     .audit = &summary_audit,
     .check = check,
     .period = period,

@@ -95,7 +95,8 @@ def assert_sound(one):
         assert sum(whole["hops"].values()) == whole["requests"] - whole["errors"]
     for part in "phases", "nodes", "hosts":
         for name in COUNTS[:5]:
-            assert sum(row[name] for row in one[part]) == whole[name]
+            direct = whole["direct"] * (part == "nodes" and name in ("requests", "misses"))
+            assert sum(row[name] for row in one[part]) + direct == whole[name]
     if not one["events"] and not one["warnings"]:
         assert whole["errors"] == whole["retries"] == 0
         assert whole["origin_requests"] == whole["misses"] - (whole["collapsed"] or 0)

@@ -11,17 +11,22 @@ struct finished {
     struct observation seen;
 };
 
+static bool ignore_paths(struct sim_watcher *watcher, struct span lines, struct error *error)
+{
+    return true;
+}
+
 static void finish(struct finished *finished, const char *settings)
 {
     char *all = xformat("cluster.transport=sim;cluster.nodes=3;cache.objects=40;zipf.objects=300;"
-                        "load.requests=1500;load.concurrency=8;%s", settings);
+                        "load.requests=1500;load.concurrency=8;%s",
+                        settings);
     *finished = (struct finished){{settings_from(all)}};
     free(all);
     struct error error;
     assert_true(plan_expand(&finished->plan, &finished->experiment, &error));
     assert_true(plan_prepare(&finished->plan, &error));
-    volatile uint64_t done;
-    sim_run(finished->plan.runs, ".", &done, &finished->seen);
+    sim_run(finished->plan.runs, &(struct sim_watcher){.on_paths = ignore_paths}, &finished->seen);
 }
 
 static void release(struct finished *finished)
@@ -70,9 +75,9 @@ static size_t corrupt_each(const struct finished *finished, json_t *counts)
 
 TEST(any_count_that_is_off_by_one_fails_the_run)
 {
-    static const char *const cases[] = {"cluster.scheme=summary;summary.audit=yes;summary.threshold=20%",
-                                        "cluster.scheme=icp;proxy.collapse=yes",
-                                        "cluster.scheme=carp;load.warmup=100"};
+    static const char *const cases[] = {
+        "cluster.scheme=summary;summary.audit=yes;summary.threshold=20%",
+        "cluster.scheme=icp;proxy.collapse=yes", "cluster.scheme=carp;load.warmup=100"};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct finished finished;
         finish(&finished, cases[i]);
@@ -82,9 +87,11 @@ TEST(any_count_that_is_off_by_one_fails_the_run)
             json_t *report = observed(&finished.seen, member);
             json_t *counters = json_object_get(report, "counters");
             tried += corrupt_each(&finished, counters);
-            for (struct span rest = span_of("forwarded|requests_to|hits_from|hit_bytes_from"); rest.length;) {
+            for (struct span rest = span_of("forwarded|requests_to|hits_from|hit_bytes_from");
+                 rest.length;) {
                 struct span name = span_cut(&rest, '|');
-                tried += corrupt_each(&finished, json_object_getn(counters, name.data, name.length));
+                tried +=
+                    corrupt_each(&finished, json_object_getn(counters, name.data, name.length));
             }
             json_t *phases = json_object_get(report, "phases");
             tried += corrupt_each(&finished, json_array_get(phases, json_array_size(phases) - 1));
@@ -108,7 +115,8 @@ TEST(a_count_that_moves_to_another_node_fails_the_run)
 {
     struct finished finished;
     finish(&finished, "cluster.scheme=adc");
-    for (struct span rest = span_of("received|entered|served_local|served_remote|served_bytes"); rest.length;) {
+    for (struct span rest = span_of("received|entered|served_local|served_remote|served_bytes");
+         rest.length;) {
         struct span word = span_cut(&rest, '|');
         char *name = xstrndup(word.data, word.length);
         json_t *giver = counter_of(&finished, 0, name);
@@ -118,6 +126,23 @@ TEST(a_count_that_moves_to_another_node_fails_the_run)
         free(name);
     }
     assert_true(passes(&finished));
+    release(&finished);
+}
+
+TEST(a_wrong_count_on_a_link_fails_the_run)
+{
+    struct finished finished;
+    finish(&finished, "cluster.scheme=icp;network.topology=path:6;network.caches=n2,n4,n6");
+    assert_true(passes(&finished));
+    for (struct span rest = span_of("way_requests|way_replies|way_overhead|way_bytes");
+         rest.length;) {
+        struct span word = span_cut(&rest, '|');
+        char *name = xstrndup(word.data, word.length);
+        /* Way 4 is from the router n3 to n4, and way 5 back. */
+        json_t *ways = counter_of(&finished, roster_origin(&finished.seen.roster), name);
+        assert_false(passes_with(&finished, json_object_get(ways, strstr(name, "replies") ? "5" : "4"), 1));
+        free(name);
+    }
     release(&finished);
 }
 
@@ -154,6 +179,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_count_that_is_off_by_one_fails_the_run),
         cmocka_unit_test(a_count_that_moves_to_another_node_fails_the_run),
+        cmocka_unit_test(a_wrong_count_on_a_link_fails_the_run),
         cmocka_unit_test(a_fault_excuses_lost_answers_but_no_answer_from_nowhere),
         cmocka_unit_test(a_client_notices_a_changed_or_foreign_body),
     };

@@ -1,8 +1,10 @@
 #include "coordinator/report/page/report.h"
 
 #include "coordinator/report/host_tables.h"
+#include "coordinator/report/network_tables.h"
 #include "coordinator/report/page/gallery.h"
 #include "coordinator/report/page/html.h"
+#include "coordinator/report/page/network_drawing.h"
 #include "coordinator/report/tables.h"
 #include "coordinator/system/child.h"
 #include "coordinator/system/files.h"
@@ -112,6 +114,16 @@ static void add_comparison(struct layout *layout, const struct cells *cells)
                      " The charts over time and the latency curve show the first seed.");
 }
 
+static void add_network(struct buffer *text, const struct cells *all, const struct cells *close)
+{
+    struct grid table = network_table(all);
+    if (!table.count)
+        return;
+    html_table(text, "The network", table);
+    html_element(text, "p class=small", NETWORK_LEGEND);
+    add_network_drawings(text, close);
+}
+
 static void add_group(struct layout *layout, const struct cells *cells, bool with_members)
 {
     struct buffer *text = &layout->text;
@@ -122,6 +134,7 @@ static void add_group(struct layout *layout, const struct cells *cells, bool wit
         add_overview_charts(&layout->gallery, &all);
     add_sweep_charts(&layout->gallery, &all);
     place_charts(layout);
+    add_network(text, &all, &close);
     add_hosts(layout, &all, &close);
     if (close.count) {
         html_element(text, "h3", "Within the runs");

@@ -161,6 +161,8 @@ static bool admit_member(struct exchange *exchange, struct message *message)
     message->flags &=
         (uint16_t) ~(FLAG_DIRECT | (address_is_loopback(&exchange->client) ? 0 : FLAG_NEARBY));
     exchange->flags = message->flags;
+    exchange->id = message->id;
+    exchange->size = message->size;
     exchange->entry = message->entry;
     exchange->directives = directives_of(exchange->request);
     return read_url(exchange);

@@ -124,7 +124,13 @@ static void cross_network(struct exchange *exchange)
 {
     if (exchange->begun || exchange->sender == NOBODY)
         return;
-    struct message crossing = {.entry = exchange->entry};
+    bool refused = exchange->source == SOURCE_REFUSAL || exchange->source == SOURCE_FAILURE;
+    struct message crossing = {.type = MESSAGE_REPLY,
+                               .flags = refused ? FLAG_ABSENT : 0,
+                               .entry = exchange->entry,
+                               .id = exchange->id,
+                               .size = exchange->source == SOURCE_CACHE ? exchange->entity->size
+                                                                        : exchange->size};
     connection_hold(&exchange->visit->connection,
                     sites_transit(&exchange->station->agent->sites, exchange->sender, &crossing));
     exchange->crossings = crossing.site_hops;

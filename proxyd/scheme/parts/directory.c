@@ -8,11 +8,42 @@ void directory_init(struct directory *directory, const struct node *node, bool a
     directory->live = node->live;
 }
 
+struct distant {
+    double time;
+    unsigned step;
+};
+
+static int compare_distances(const void *left, const void *right)
+{
+    const struct distant *a = left, *b = right;
+    if (a->time < b->time || a->time > b->time)
+        return a->time < b->time ? -1 : 1;
+    return a->step < b->step ? -1 : 1;
+}
+
+void directory_prefer_near(struct directory *directory, const struct node *node)
+{
+    unsigned count = directory->proxies;
+    if (!node->map)
+        return;
+    struct distant *peers = xcalloc(count, sizeof *peers);
+    for (unsigned step = 0; step < count; step++)
+        peers[step] = (struct distant){
+            map_time(node->map, node->map->place_of[node->self], (node->self + step) % count, 0),
+            step};
+    qsort(peers, count, sizeof *peers, compare_distances);
+    directory->order = xcalloc(count, sizeof *directory->order);
+    for (unsigned i = 0; i < count; i++)
+        directory->order[i] = (uint16_t)peers[i].step;
+    free(peers);
+}
+
 void directory_release(struct directory *directory)
 {
     for (unsigned proxy = 0; proxy < directory->proxies; proxy++)
         bloom_release(&directory->filters[proxy]);
     free(directory->filters);
+    free(directory->order);
 }
 
 /* A variant's key has the second half of its URL's. */
@@ -32,7 +63,9 @@ void directory_on_unanswered(struct node *node, void *state, struct job *job)
                                        : directory_key(directory, &job->request.key);
     /* Starting after oneself spreads the fetches of a popular object over its holders. */
     while (++job->step < directory->proxies) {
-        unsigned peer = (node->self + job->step) % directory->proxies;
+        unsigned peer =
+            (node->self + (directory->order ? directory->order[job->step] : job->step)) %
+            directory->proxies;
         if (node_is_peer(node, peer) && bloom_may_contain(&directory->filters[peer], &key)) {
             node_ask_cache(node, job, peer, "filter matches");
             return;

@@ -9,10 +9,13 @@ struct directory {
     struct bloom *filters; /* by proxy; the scheme keeps them current */
     unsigned proxies;
     bool audit, live;
+    uint16_t *order; /* in which the peers are asked; NULL for by their numbers */
     struct key (*key_of)(const struct message *request); /* NULL: directory_key() */
 };
 
 void directory_init(struct directory *directory, const struct node *node, bool audit);
+/* With network.sites or a topology, the nearest of the peers whose filters match is asked first. */
+void directory_prefer_near(struct directory *directory, const struct node *node);
 void directory_release(struct directory *directory);
 /* What stands for an object in a filter. With real clients it is the same for all variants of a
  * URL, because a proxy that has yet to see a reply cannot know the variant's key. */

@@ -1,0 +1,133 @@
+#include "common/wire/map.h"
+
+#include <math.h>
+
+#include "common/settings/shared.h"
+
+unsigned site_of_proxy(const struct settings *settings, unsigned proxy)
+{
+    uint64_t count = setting_count(settings, &network_sites);
+    if (!count)
+        return 0;
+    struct settings own = settings_of_proxy(settings, proxy);
+    uint64_t given = setting_count(&own, &proxy_site);
+    return (unsigned)(given ? given : proxy * count / setting_count(settings, &cluster_nodes) + 1);
+}
+
+struct map *map_of_sites(const struct settings *settings)
+{
+    unsigned sites = (unsigned)setting_count(settings, &network_sites);
+    unsigned origin = (unsigned)setting_count(settings, &origin_site);
+    if (!sites)
+        return NULL;
+    struct map *map = NEW(struct map);
+    map->proxies = (unsigned)setting_count(settings, &cluster_nodes);
+    map->places = MAX(sites, origin);
+    map->link_count = (size_t)map->places * (map->places - 1) / 2;
+    map->place_of = xcalloc(map_posts(map), sizeof *map->place_of);
+    for (unsigned proxy = 0; proxy < map->proxies; proxy++)
+        map->place_of[proxy] = site_of_proxy(settings, proxy) - 1;
+    map->place_of[map->proxies] = origin ? origin - 1 : NOBODY;
+    map->between_sites.delay = setting_time(settings, &network_delay);
+    map->between_sites.byte_time =
+        byte_time_of(bandwidth_of(settings), setting_number(settings, &network_background));
+    map->has_speeds = map->between_sites.byte_time > 0;
+    return map;
+}
+
+void map_free(struct map *map)
+{
+    if (!map)
+        return;
+    free(map->place_of);
+    free(map->links);
+    free(map->toward);
+    free(map->cache_at);
+    free(map->ranks);
+    free(map->client_places);
+    free(map->nearest);
+    free(map);
+}
+
+void map_locate_caches(struct map *map)
+{
+    map->cache_at = xcalloc(map->places, sizeof *map->cache_at);
+    for (unsigned place = 0; place < map->places; place++)
+        map->cache_at[place] = NOBODY;
+    for (unsigned proxy = 0; proxy < map->proxies; proxy++)
+        map->cache_at[map->place_of[proxy]] = proxy;
+}
+
+/* The links between sites are numbered row by row: 0-1, 0-2, 1-2, 0-3 and so on. */
+struct map_link map_ends(const struct map *map, size_t link)
+{
+    if (map->links)
+        return map->links[link];
+    struct map_link ends = map->between_sites;
+    ends.b = (uint32_t)((1 + sqrt(1 + 8 * (double)link)) / 2);
+    ends.a = (uint32_t)(link - (size_t)ends.b * (ends.b - 1) / 2);
+    return ends;
+}
+
+static uint32_t way_toward(const struct map *map, unsigned place, unsigned post)
+{
+    if (map->links)
+        return map->toward[(size_t)post * map->places + place];
+    unsigned goal = map->place_of[post], high = MAX(place, goal);
+    if (place == goal || high == NOBODY)
+        return NO_WAY;
+    return high * (high - 1) + 2 * MIN(place, goal) + (place == high);
+}
+
+static unsigned place_after(const struct map *map, uint32_t way, unsigned post)
+{
+    if (!map->links)
+        return map->place_of[post];
+    return way & 1 ? map->links[way / 2].a : map->links[way / 2].b;
+}
+
+unsigned map_place_of_client(const struct map *map, const struct message *message)
+{
+    if (!map->links)
+        return map->place_of[message->entry];
+    unsigned client = message_client_place(message);
+    return map->client_places[client < map->clients ? client : 0];
+}
+
+size_t map_route(const struct map *map, unsigned place, unsigned post, uint32_t *ways)
+{
+    size_t count = 0;
+    for (uint32_t way; count < map->places && (way = way_toward(map, place, post)) != NO_WAY;) {
+        ways[count++] = way;
+        place = place_after(map, way, post);
+    }
+    return count;
+}
+
+double map_time(const struct map *map, unsigned place, unsigned post, uint64_t length)
+{
+    double time = 0;
+    uint32_t way;
+    for (size_t i = 0; i < map->places && (way = way_toward(map, place, post)) != NO_WAY; i++) {
+        time += (double)map_link(map, way)->delay + map_link(map, way)->byte_time * (double)length;
+        place = place_after(map, way, post);
+    }
+    return time;
+}
+
+unsigned map_next_cache(struct map_walk *walk)
+{
+    const struct map *map = walk->map;
+    for (;;) {
+        if (walk->begun) {
+            uint32_t way = way_toward(map, walk->place, walk->post);
+            if (way == NO_WAY || walk->steps == map->places)
+                return NOBODY;
+            walk->place = place_after(map, way, walk->post);
+            walk->steps++;
+        }
+        walk->begun = true;
+        if (map->cache_at[walk->place] != NOBODY)
+            return map->cache_at[walk->place];
+    }
+}

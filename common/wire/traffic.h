@@ -1,0 +1,51 @@
+/* What crosses the links of a map: a message's route, its length there, and the books of both. */
+#ifndef CACHEBED_TRAFFIC_H
+#define CACHEBED_TRAFFIC_H
+#include "common/wire/map.h"
+
+/* What a request or a reply takes beside its URL or body. It is about a frame's head, and fixed so
+ * that no figure moves with the frame. */
+enum { HEAD_ON_LINK = 80 };
+
+/* Each is an object among a member's counters, by the number of the way. */
+#define WAY_COUNTERS(X) X(way_requests) X(way_replies) X(way_overhead) X(way_bytes)
+
+struct way {
+#define AS_FIELD(name) uint64_t name;
+    WAY_COUNTERS(AS_FIELD)
+#undef AS_FIELD
+    double free_at; /* when its queue is empty */
+};
+
+/* On sockets each process has its own, and on sim all share one. */
+struct traffic {
+    const struct map *map; /* NULL for no network; it changes when a link is cut */
+    struct roster roster;
+    struct way *ways;
+    /* The message that was booked last: */
+    uint32_t *route;
+    size_t crossings;
+    uint64_t length;
+};
+
+void traffic_init(struct traffic *traffic, const struct map *map, const struct roster *roster);
+void traffic_release(struct traffic *traffic);
+/* Finds the route, books the message on each of its links, and counts those in the message. */
+void traffic_book(struct traffic *traffic, unsigned from, unsigned to, struct message *message);
+void traffic_book_datagram(struct traffic *traffic, unsigned from, unsigned to, size_t length);
+/* Adds what was booked to a member's counters. */
+void traffic_report(const struct traffic *traffic, json_t *counters);
+
+/* When a message that reaches a way at `time` has crossed it. Each way is a queue. */
+static inline double traffic_cross(struct traffic *traffic, uint32_t way, uint64_t length,
+                                   double time)
+{
+    const struct map_link *link = map_link(traffic->map, way);
+    if (link->byte_time > 0 && length) {
+        double *free_at = &traffic->ways[way].free_at;
+        time = *free_at = MAX(time, *free_at) + link->byte_time * (double)length;
+    }
+    return time + (double)link->delay;
+}
+
+#endif

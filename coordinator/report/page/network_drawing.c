@@ -1,0 +1,227 @@
+#include "coordinator/report/page/network_drawing.h"
+
+#include <math.h>
+
+#include "coordinator/report/page/html.h"
+#include "coordinator/topology/graph.h"
+
+enum { WIDTH = 640, HEIGHT = 440, MARGIN = 44, MOST_NODES = 1000, MOST_LABELS = 64 };
+
+struct scales {
+    double bytes, hits;
+};
+
+struct drawing {
+    const json_t *run;
+    struct graph graph; /* its links are those of the run's rows that name two of its nodes */
+    double *points;
+    bool geographic;
+};
+
+static double link_bytes(const json_t *row)
+{
+    return field_number(row, "bytes_ab") + field_number(row, "bytes_ba");
+}
+
+static double node_hits(const json_t *row)
+{
+    return field_number(row, "served_local") + field_number(row, "served_remote");
+}
+
+static double most_of(const json_t *rows, double (*amount)(const json_t *), double most)
+{
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        most = fmax(most, amount(json_array_get(rows, i)));
+    return most;
+}
+
+static bool read_graph(struct drawing *drawing)
+{
+    const json_t *places = json_at(drawing->run, "network/places"),
+                 *links = json_at(drawing->run, "links");
+    struct graph *graph = &drawing->graph;
+    struct error unusable;
+    for (size_t i = 0; i < json_array_size(places); i++) {
+        const json_t *place = json_array_get(places, i);
+        if (!graph_add_node(graph, span_of(field_text(place, "name")), 0, &unusable))
+            return false;
+        if (field_known(place, "latitude")) {
+            graph->nodes[i].latitude = field_number(place, "latitude");
+            graph->nodes[i].longitude = field_number(place, "longitude");
+        }
+    }
+    for (size_t i = 0; i < json_array_size(links); i++) {
+        const json_t *row = json_array_get(links, i);
+        struct graph_link link = {graph_find(graph, span_of(field_text(row, "a"))),
+                                  graph_find(graph, span_of(field_text(row, "b")))};
+        if (link.a == NOBODY || link.b == NOBODY || !graph_add_link(graph, link, &unusable))
+            return false;
+    }
+    return graph->node_count > 0;
+}
+
+/* A node with no place stands a little off a neighbour that has one. */
+static void place_by_geography(struct drawing *drawing, double latitude)
+{
+    const struct graph *graph = &drawing->graph;
+    double *points = drawing->points = xcalloc(2 * graph->node_count, sizeof *points);
+    double west = INFINITY, east = -INFINITY;
+    for (size_t i = 0; i < graph->node_count; i++) {
+        points[2 * i] = graph->nodes[i].longitude * cos(latitude * M_PI / 180);
+        points[2 * i + 1] = -graph->nodes[i].latitude;
+        west = fmin(west, points[2 * i]);
+        east = fmax(east, points[2 * i]);
+    }
+    for (bool moved = true; moved;) {
+        moved = false;
+        for (size_t way = 0; way < 2 * graph->link_count; way++) {
+            const struct graph_link *link = &graph->links[way / 2];
+            size_t from = way & 1 ? link->b : link->a, to = way & 1 ? link->a : link->b;
+            if (isnan(points[2 * from]) || !isnan(points[2 * to]))
+                continue;
+            points[2 * to] = points[2 * from] + (east - west) / 25 * cos(2.4 * (double)to);
+            points[2 * to + 1] = points[2 * from + 1] + (east - west) / 25 * sin(2.4 * (double)to);
+            moved = true;
+        }
+    }
+}
+
+static void place_nodes(struct drawing *drawing)
+{
+    const struct graph *graph = &drawing->graph;
+    double placed = 0, latitudes = 0;
+    for (size_t i = 0; i < graph->node_count; i++)
+        if (!isnan(graph->nodes[i].latitude)) {
+            placed++;
+            latitudes += graph->nodes[i].latitude;
+        }
+    drawing->geographic = 2 * placed > (double)graph->node_count;
+    if (drawing->geographic)
+        place_by_geography(drawing, latitudes / placed);
+    else
+        drawing->points = graph_layout(graph);
+    double least[2] = {INFINITY, INFINITY}, most[2] = {-INFINITY, -INFINITY};
+    const double room[2] = {WIDTH, HEIGHT};
+    for (size_t i = 0; i < 2 * graph->node_count; i++) {
+        least[i % 2] = fmin(least[i % 2], drawing->points[i]);
+        most[i % 2] = fmax(most[i % 2], drawing->points[i]);
+    }
+    double scale = fmin((WIDTH - 2 * MARGIN) / (most[0] - least[0] + 1e-9),
+                        (HEIGHT - MARGIN) / (most[1] - least[1] + 1e-9));
+    for (size_t i = 0; i < 2 * graph->node_count; i++)
+        drawing->points[i] =
+            room[i % 2] / 2 + scale * (drawing->points[i] - (least[i % 2] + most[i % 2]) / 2);
+}
+
+static void add_tip(struct buffer *page, char *text, const char *element)
+{
+    html_element(page, "title", text);
+    buffer_format(page, "</%s>", element);
+    free(text);
+}
+
+static void draw_links(struct buffer *page, const struct drawing *drawing, struct scales scales)
+{
+    for (size_t i = 0; i < drawing->graph.link_count; i++) {
+        const json_t *row = json_array_get(json_at(drawing->run, "links"), i);
+        const double *a = &drawing->points[2 * (size_t)drawing->graph.links[i].a];
+        const double *b = &drawing->points[2 * (size_t)drawing->graph.links[i].b];
+        buffer_format(
+            page, "<line x1='%.1f' y1='%.1f' x2='%.1f' y2='%.1f' stroke-width='%.2f' stroke='%s'>",
+            a[0], a[1], b[0], b[1], 0.6 + 9 * link_bytes(row) / scales.bytes,
+            field_number(row, "utilisation") >= 0.8 ? "#d55e00" : "#8c96a0");
+        add_tip(page,
+                xformat("%s - %s: %s", field_text(row, "a"), field_text(row, "b"),
+                        short_bytes(link_bytes(row)).text),
+                "line");
+    }
+}
+
+static void draw_nodes(struct buffer *page, const struct drawing *drawing, struct scales scales)
+{
+    const struct graph *graph = &drawing->graph;
+    const json_t *nodes = json_at(drawing->run, "nodes");
+    double widest = graph->node_count > 100 ? 7 : 14;
+    for (size_t i = 0; i < json_array_size(nodes); i++) {
+        const json_t *node = json_array_get(nodes, i);
+        size_t at = graph_find(graph, span_of(field_text(node, "place")));
+        if (at == NOBODY)
+            continue;
+        buffer_format(
+            page,
+            "<circle cx='%.1f' cy='%.1f' r='%.1f' fill='#0072b2' fill-opacity='.8' stroke='#fff'>",
+            drawing->points[2 * at], drawing->points[2 * at + 1],
+            fmax(2.5, widest * sqrt(node_hits(node) / scales.hits)));
+        add_tip(page,
+                xformat("%s (%s): %s hits", graph->nodes[at].name, field_text(node, "name"),
+                        long_number(node_hits(node)).text),
+                "circle");
+    }
+    for (size_t i = 0; i < graph->node_count; i++) {
+        const json_t *place = json_array_get(json_at(drawing->run, "network/places"), i);
+        double x = drawing->points[2 * i], y = drawing->points[2 * i + 1];
+        if (field_flag(place, "origin"))
+            buffer_format(
+                page, "<rect x='%.1f' y='%.1f' width='9' height='9' fill='#000' stroke='#fff'/>",
+                x - 4.5, y - 4.5);
+        else if (!field_flag(place, "cache"))
+            buffer_format(page, "<circle cx='%.1f' cy='%.1f' r='2.5' fill='#fff' stroke='#555'/>",
+                          x, y);
+        if (graph->node_count > MOST_LABELS && !field_flag(place, "origin"))
+            continue;
+        char *tag = xformat("text x='%.1f' y='%.1f'", x, y - 8);
+        html_element(page, tag, graph->nodes[i].name);
+        free(tag);
+    }
+}
+
+static void draw(struct buffer *page, const struct cell *cell, struct scales scales)
+{
+    struct drawing drawing = {cell->runs[0]};
+    if (read_graph(&drawing)) {
+        place_nodes(&drawing);
+        buffer_add_text(page, "<figure>");
+        html_element(page, "figcaption", cell->label);
+        buffer_format(page,
+                      "<svg viewBox='0 0 %d %d' role=img style='width:100%%;background:#fff' "
+                      "font-size='10' text-anchor='middle' stroke-linecap='round'>",
+                      WIDTH, HEIGHT);
+        draw_links(page, &drawing, scales);
+        draw_nodes(page, &drawing, scales);
+        buffer_add_text(page, "</svg></figure>\n");
+    }
+    free(drawing.points);
+    graph_release(&drawing.graph);
+}
+
+void add_network_drawings(struct buffer *page, const struct cells *cells)
+{
+    struct scales scales = {1, 1};
+    size_t drawn = 0, too_large = 0;
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++) {
+        size_t nodes = json_array_size(json_at(cell->runs[0], "network/places"));
+        too_large += nodes > MOST_NODES;
+        if (!nodes || nodes > MOST_NODES)
+            continue;
+        drawn++;
+        scales.bytes = most_of(json_at(cell->runs[0], "links"), link_bytes, scales.bytes);
+        scales.hits = most_of(json_at(cell->runs[0], "nodes"), node_hits, scales.hits);
+    }
+    if (too_large)
+        html_element(page, "p class=small",
+                     "A network of over 1,000 nodes is not drawn; links.csv has its loads.");
+    if (!drawn)
+        return;
+    char *key = xformat(
+        "A link's width follows its bytes, up to %s, and it is orange from 80%% of its "
+        "speed. A cache's area follows the hits that it served, up to %s. The square is "
+        "the origin, and a ring is a node with no cache. Each picture is of the first seed.",
+        short_bytes(scales.bytes).text, long_number(scales.hits).text);
+    html_element(page, "p class=small", key);
+    free(key);
+    buffer_add_text(page, "<div class=charts>");
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++)
+        if (json_array_size(json_at(cell->runs[0], "network/places")) <= MOST_NODES)
+            draw(page, cell, scales);
+    buffer_add_text(page, "</div>\n");
+}

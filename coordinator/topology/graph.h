@@ -1,0 +1,62 @@
+/* A topology as it was read: nodes, links, and what had to be assumed. */
+#ifndef CACHEBED_GRAPH_H
+#define CACHEBED_GRAPH_H
+#include "common/wire/map.h"
+
+enum { LINK_LIMIT = 1000000, NO_DELAY = -1 };
+
+enum node_role { ROLE_CLIENT = 1, ROLE_CACHE = 2, ROLE_ORIGIN = 4 }; /* a router has none */
+
+struct graph_node {
+    char *name, *id;            /* the id is NULL where the name is all that the file has */
+    double latitude, longitude; /* NaN for no place */
+    unsigned roles;
+};
+
+struct graph_link {
+    uint32_t a, b;
+    int64_t delay;
+    double speed;      /* bits a second; 0 for none */
+    double background; /* NaN for none of its own */
+};
+
+/* All zeros is an empty graph. */
+struct graph {
+    struct graph_node *nodes;
+    struct graph_link *links;
+    size_t node_count, link_count, repeated_labels;
+    bool both_ways;  /* each link is written twice, so a repeat is no second cable */
+    json_t *numbers; /* by name */
+    json_t *assumed; /* sentences */
+};
+
+/* The name must be new. The node has no place. */
+bool graph_add_node(struct graph *graph, struct span name, unsigned roles, struct error *error);
+bool graph_add_link(struct graph *graph, struct graph_link link, struct error *error);
+/* By name, or else by id. NOBODY if there is none. */
+unsigned graph_find(const struct graph *graph, struct span name);
+void graph_assume(struct graph *graph, const char *format, ...) PRINTF_LIKE(2, 3);
+void graph_release(struct graph *graph);
+
+/* Takes a name from a list or a schedule: up to `end` or, in double quotes, whatever it holds. */
+struct span graph_take_name(struct span *rest, char end);
+/* Along the Earth's surface. */
+double graph_km(const struct graph_node *a, const struct graph_node *b);
+
+/* The readers. An error names the line where there is one, and the file where the reader opens it.
+ */
+bool graph_read_folder(struct graph *graph, const char *path, struct error *error);
+bool graph_read_rocketfuel(struct graph *graph, const char *path, struct error *error);
+bool graph_read_zoo(struct graph *graph, struct span text, bool graphml, struct error *error);
+bool graph_is_generated(const char *text);
+bool graph_generate(struct graph *graph, const char *text, struct error *error);
+
+/* Drops loops, joins parallel links, and keeps the largest piece. Adds the counts of the graph as
+ * it was written to `facts`. */
+bool graph_tidy(struct graph *graph, json_t *facts, struct error *error);
+/* By node, for the caller to free: equal betweenness has equal rank, and a greater a greater. */
+uint32_t *graph_rank(const struct graph *graph);
+/* By node, x and y in turn, for the caller to free: a drawing from the links alone. */
+double *graph_layout(const struct graph *graph);
+
+#endif
