@@ -25,6 +25,7 @@ def other_case(text):
                   lambda found: found[0].swapcase(), text)
 
 
+@pytest.mark.plain
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_log_is_read_rightly_however_it_was_saved(name):
     sample = SAMPLES[name]
@@ -36,11 +37,16 @@ def test_a_log_is_read_rightly_however_it_was_saved(name):
         assert figures(seen) == expected(VISITS, sample.has), saved[:300]
         assert seen["first_bad_line"] is None
         assert seen["format"] == sample.format or saved == other_case(text)
-    others = list(visits(name, 300))
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_named_format_reads_other_requests_too(name):
+    sample, others = SAMPLES[name], list(visits(name, 300))
     seen = survey(text_of(name, others), sets(trace__format=sample.format))
     assert figures(seen) == expected(others, sample.has)
 
 
+@pytest.mark.plain
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_a_wrapper_comes_off_any_format(wrapper):
     for name in "apache-vhost", "squid", "iis", "elb", "istio", "caddy", "meta-kv":
