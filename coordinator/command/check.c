@@ -88,6 +88,10 @@ static void add_host_row(struct checkup *checkup, const struct host *host, struc
               listening ? long_number(field_number(listening, "open_files")).text : "-");
     struct roster roster = run_roster(checkup->run);
     size_t needed = roster_size(&roster) + checkup->run->traces.count + SPARE_FILES;
+    size_t pipes = SPARE_FILES / 2; /* the steward's */
+    for (unsigned member = 0; member < roster_size(&checkup->hosts.roster); member++)
+        pipes += &checkup->hosts.list[checkup->hosts.of_member[member]] == host ? 3 : 0;
+    needed = MAX(needed, pipes);
     if (listening && field_count(listening, "open_files") < needed) {
         char *text =
             xformat("its open-file limit is %.0f, and this run needs %zu: raise ulimit -Hn",
@@ -115,7 +119,7 @@ static void note_route(struct checkup *checkup, const struct process *asker, siz
     for (size_t i = 0; i < COUNT_OF(protocols); i++) {
         const json_t *outcome = json_array_get(json_object_get(found, protocols[i]), index);
         double time = fmax(1, json_number_value(outcome));
-        if (json_is_number(outcome) && (!route->best[i] || time < route->best[i]))
+        if (json_is_number(outcome) && (route->best[i] <= 0 || time < route->best[i]))
             route->best[i] = time;
         route->dropped[i] |= field_flag(dropped, protocols[i]);
         if (field_flag(dropped, protocols[i]))

@@ -59,9 +59,10 @@ static struct address_text network_of(const json_t *entry)
     return network;
 }
 
+/* By the login, since two ssh commands may mean different hosts by one name. */
 static char *key_of_name(const struct host *host)
 {
-    return xformat("%s=%s", host->name, host->given ? host->given : "");
+    return xformat("%p=%s", (void *)host->login, host->given ? host->given : "");
 }
 
 /* One of the host's own addresses is best. Debian gives a host's own name a loopback address, which

@@ -85,7 +85,8 @@ const struct setting origin_count = {
     .min = 1,
     .max = 4096,
     .needs = REAL_SOCKETS,
-    .help = "Origin processes, at most one a proxy. The proxies are dealt to them in turn, so that "
+    .help = "Origin processes, at most one for each proxy of ours. The proxies are dealt to them "
+            "in turn, so that "
             "one origin does not bound a large lab. Hits and hops stay the same."};
 
 const struct setting origin_host = {

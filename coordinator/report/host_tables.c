@@ -105,7 +105,7 @@ struct grid machine_table(const struct cells *cells)
     json_object_foreach (hosts, name, rows) {
         struct cell all = cell_of_rows(rows);
         if (cell_count_known(&all, "cores")) {
-            const char *model = field_text(all.runs[all.count - 1], "cpu_model");
+            const char *model = field_text(json_array_get(rows, all.count - 1), "cpu_model");
             grid_row(&grid);
             grid_cell(&grid, "%s", name);
             grid_cell(&grid, "%s", *model ? model : "-");

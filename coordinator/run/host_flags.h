@@ -1,4 +1,4 @@
-/* Finds the hosts whose latency tells of the host and not of the scheme. docs/results.md gives the
+/* Finds the hosts whose latency tells of the host and not of the scheme. docs/testbed.md gives the
  * rules. */
 #ifndef CACHEBED_HOST_FLAGS_H
 #define CACHEBED_HOST_FLAGS_H

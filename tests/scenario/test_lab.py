@@ -111,7 +111,8 @@ def test_a_trace_is_sent_once_a_sweep_however_slowly():
     write("long", "".join(f"/{number * 7919:x}/{'x' * 200}\n" for number in range(8000)))
     before = BED.traffic(1, "eth0")
     with BED.limited("port1", "4mbit"):
-        run(on("host1"), "--trace", "long", "--scheme", "none,carp,chash", sets("cluster.timeout=2s"))
+        run(on("host1"), "--trace", "long", "--scheme", "none,carp,chash",
+            sets("cluster.timeout=2s"))
     assert 1.6e6 < BED.traffic(1, "eth0") - before < 3.5e6
     wait_for(lambda: BED.is_clean(1))
 

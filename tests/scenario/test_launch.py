@@ -116,3 +116,10 @@ def test_an_interrupt_reaches_a_sim_run_on_a_host():
         running.process.terminate()
         (one,) = running.finish(1)
     assert one["status"] == "interrupted" and 0 < one["total"]["requests"] < 3e6
+
+
+def test_check_tries_each_way_to_launch_that_a_sweep_has():
+    flags = pretend()[2:] + sets("cluster.launcher=ssh") + [
+        "--sweep", "cluster.hosts=a=127.0.0.1,b=127.0.0.2|c=127.0.0.3"]
+    said = cachebed("check", flags).stdout
+    assert all(word in said for word in ("from b", "from c", "All hosts are ready"))

@@ -87,7 +87,7 @@ class Testbed:
     @contextlib.contextmanager
     def firewall(self, number, rule):
         self.on(number, "nft", "-f", "-", input=(
-            "table inet test { chain input { type filter hook input priority 0; " + rule + "; }; }"))
+            f"table inet test {{ chain first {{ type filter hook input priority 0; {rule}; }}; }}"))
         try:
             yield
         finally:
