@@ -84,10 +84,8 @@ static void greet(struct crew *crew, struct process *process, const json_t *hell
                          process->host->name, field_number(hello, "pid"));
     write_log(crew, process, span_of(line));
     free(line);
-    if (strcmp(version, CACHEBED_VERSION) == 0) {
-        child_send(process->child, process->configure);
+    if (strcmp(version, CACHEBED_VERSION) == 0)
         return;
-    }
     struct error error;
     error_set(&error, "it is version %s, and this is " CACHEBED_VERSION, version);
     crew_fail(crew, process, &error);
@@ -141,7 +139,9 @@ static void launch(struct crew *crew, struct process *process)
     char *program = xformat("cachebed-%s", probe ? "proxyd" : process->program);
     process->child = host_start(process->host, program, probe ? "--probe" : "--control", &error);
     free(program);
-    if (!process->child)
+    if (process->child) /* to wait for its hello would cost a round trip */
+        child_send(process->child, process->configure);
+    else
         crew_fail(crew, process, &error);
 }
 

@@ -13,6 +13,7 @@ enum {
     TICK = 100 * MILLISECOND,
     PING_EVERY = 500 * MILLISECOND,
     FIRST_PAUSE = 200 * MILLISECOND, /* it doubles with each try */
+    FRESH = 2 * SECOND,              /* the kernel works out its load only every five */
     MOST_TRIES = 6,
     /* In cluster.timeouts: how long a host that failed is left alone, so that it costs a long sweep
      * a fifth of its time at most. */
@@ -166,6 +167,7 @@ static void take_line(struct login *login, struct span line)
     } else if (control_is(message, "seen")) {
         json_decref(login->seen);
         login->seen = json_incref(message);
+        login->seen_at = clock_now();
     } else if (control_is(message, "storing")) {
         note_arrival(&login->upload, field_count(message, "got"));
     } else if (control_is(message, "stored") && login->upload.path) {
@@ -293,6 +295,8 @@ void login_want(struct login *login, const struct settings *settings)
     login->in_use = false;
     login->delivered = 0;
     /* The answer shows that the host is still there, and brings its present load. */
+    if (login->seen && clock_now() - login->seen_at < FRESH)
+        return;
     json_decref(login->seen);
     login->seen = NULL;
     relay_order(&login->relay, "look", NULL);

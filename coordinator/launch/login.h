@@ -29,7 +29,7 @@ struct login {
     bool lasting;  /* that is not worth another try */
     bool in_use;   /* runs have been given to it, so its loss is theirs to handle */
     unsigned tries, age;
-    int64_t began, spent, not_before, next_ping;
+    int64_t began, spent, not_before, next_ping, seen_at;
     struct child *child;
     struct event *tick;
     struct relay relay;

@@ -20,8 +20,11 @@ void relay_init(struct relay *relay)
 void relay_order(struct relay *relay, const char *type, json_t *fields)
 {
     json_t *order = control_message(type, fields);
+    struct buffer line = {0};
+    control_encode(&line, order);
     if (relay->steward)
-        child_send(relay->steward, order);
+        child_queue(relay->steward, buffer_span(&line));
+    buffer_release(&line);
     json_decref(order);
 }
 
@@ -39,7 +42,7 @@ static void write_line(struct child *child, struct span line)
     struct buffer marked = {0};
     buffer_format(&marked, "%" PRIu64 "%c", remote->id, MARK_LINE);
     buffer_add(&marked, line);
-    child_write(remote->relay->steward, buffer_span(&marked));
+    child_queue(remote->relay->steward, buffer_span(&marked));
     buffer_release(&marked);
 }
 

@@ -161,6 +161,14 @@ void child_write(struct child *child, struct span bytes)
     write_input(event_get_fd(child->pipes[STDIN_FILENO]), 0, child);
 }
 
+void child_queue(struct child *child, struct span bytes)
+{
+    if (!child->pipes[STDIN_FILENO])
+        return;
+    buffer_add(&child->input, bytes);
+    event_add(child->pipes[STDIN_FILENO], NULL);
+}
+
 void child_send(struct child *child, const json_t *message)
 {
     struct buffer line = {0};

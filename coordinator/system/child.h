@@ -59,6 +59,8 @@ void child_free(struct child *child);
 void child_send(struct child *child, const json_t *message);
 /* To a child on another host, only one whole line at a time. */
 void child_write(struct child *child, struct span bytes);
+/* The same, but they leave with whatever else this turn of the loop adds. Only on this machine. */
+void child_queue(struct child *child, struct span bytes);
 void child_close_input(struct child *child);
 /* Whether it has ended. If so, all that it wrote has been read. */
 bool child_ended(struct child *child);

@@ -265,5 +265,5 @@ def test_the_report_names_a_host_behind_a_slow_link():
     with BED.limited("port3", "2mbit"):
         done = cachebed("run", NO_CHARTS, flags)
     for text in " ".join(done.stdout.split()), pathlib.Path("out/report.html").read_text():
-        assert re.findall(r"(\w+) was much slower than its peers", text) == ["host3"]
+        assert "host3 was much slower than its peers in 1 of 1 runs" in text
     assert re.search(r"p50 latency by host.*?\nhost3 +! ", done.stdout, re.S)
