@@ -16,6 +16,7 @@ from typing import Any, Callable, Iterator
 
 from bench_defaults import check_defaults, preparation_cost, write_log
 from bench_http import bench_posts
+from bench_lab import bench_lab
 from bench_logs import bench_logs
 from bench_network import bench_network
 from peers import Server, find, squid_siblings
@@ -229,6 +230,9 @@ class Bench:
     def defaults(self) -> None:
         check_defaults(self.program)
 
+    def lab(self) -> None:
+        bench_lab(self.program, compare, have)
+
     def logs(self) -> None:
         bench_logs(self.program, compare, have)
 
@@ -255,7 +259,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (
         bench.floor, bench.study, bench.icp, bench.http, bench.tables, bench.entries, bench.start,
         bench.scale, bench.trace, bench.logs, bench.prepare, bench.sim, bench.sites,
-        bench.network, bench.defaults)}
+        bench.network, bench.lab, bench.defaults)}
     for name in sys.argv[2:]:
         if name not in parts:
             sys.exit(f"bench: '{name}' is none of {', '.join(parts)}")

@@ -57,7 +57,7 @@ $(BUILD)/bench/floor: $(call object,tests/bench/floor.c) $(LIBRARY)
 	@$(CC) $(CFLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
 
 # `make bench BENCH="floor sim"` runs only some.
-bench: programs $(BUILD)/bench/floor
+bench: all $(BUILD)/bench/floor
 	$(PYTHON) scripts/bench.py $(BUILD) $(BENCH)
 
 # `make soak SOAK="--first 17 --seeds 1 --requests 0"` repeats one seed.
