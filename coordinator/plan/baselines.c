@@ -1,0 +1,108 @@
+#include "coordinator/plan/baselines.h"
+
+#include <inttypes.h>
+
+#include "coordinator/plan/caveats.h"
+#include "coordinator/plan/effective.h"
+#include "coordinator/survey/pooled.h"
+#include "proxyd/scheme/scheme.h"
+
+/* The settings of each proxy that may differ from all before it: those with values of their own,
+ * and the first without. The caller frees the list. */
+static struct settings *distinct_views(const struct run *run, size_t *count)
+{
+    struct settings *views = NULL;
+    bool plain_seen = false;
+    *count = 0;
+    for (unsigned proxy = 0; proxy < run_roster(run).proxies; proxy++) {
+        bool own = false;
+        for (size_t i = 0; i < run->settings.count; i++)
+            own |= run->settings.items[i].node == proxy + 1;
+        if ((own || !plain_seen) && run_uses(run, &cache_policy, proxy + 1))
+            *APPEND(views, *count) = settings_of_proxy(&run->settings, proxy);
+        plain_seen |= !own;
+    }
+    return views;
+}
+
+static bool check_foresight(const struct run *run, const char *name, struct error *error)
+{
+    const struct scheme *scheme = scheme_of(&run->settings);
+    if (run->live)
+        return FAIL(error, "%s needs the future, which real clients do not tell", name);
+    if (setting_text(&run->settings, &faults_schedule))
+        return FAIL(error, "%s is no optimum under faults, when a cache misses requests", name);
+    unsigned proxies = run_roster(run).proxies;
+    for (unsigned proxy = 0; proxies > 1 && proxy < proxies; proxy++) {
+        struct settings own = settings_of_proxy(&run->settings, proxy);
+        if (!scheme->partitions || !scheme->partitions(&own))
+            return FAIL(error,
+                        "%s is the optimum only in a cache that gets every request for its "
+                        "objects, and under %s, as it is set, a proxy gets just some: use --nodes "
+                        "1, or carp or chash with one owner for each object",
+                        name, scheme->module.name);
+    }
+    return true;
+}
+
+bool run_check_policies(const struct run *run, struct error *error)
+{
+    size_t count;
+    struct settings *views = distinct_views(run, &count);
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        const struct policy *policy = policy_of(&views[i]);
+        ok = (!policy->check || policy->check(&views[i], error)) &&
+             (!policy->foresee || check_foresight(run, policy->module.name, error));
+    }
+    free(views);
+    return ok;
+}
+
+void run_add_policy_caveats(struct run *run)
+{
+    size_t count;
+    struct settings *views = distinct_views(run, &count);
+    const char *said = NULL;
+    for (size_t i = 0; i < count; i++) {
+        const struct policy *policy = policy_of(&views[i]);
+        const char *caveat = policy->caveat ? policy->caveat(&views[i]) : NULL;
+        if (caveat && caveat != said)
+            run_add_caveat(run, "%s", said = caveat);
+    }
+    free(views);
+}
+
+/* False if the capacities are unknown, or cannot be added. */
+static bool add_capacities(const struct run *run, struct capacity *whole)
+{
+    *whole = (struct capacity){0};
+    for (unsigned proxy = 0; proxy < run_roster(run).proxies; proxy++) {
+        struct settings own = settings_of_proxy(&run->settings, proxy);
+        struct capacity capacity = capacity_of(&own);
+        if (proxy && capacity.by_bytes != whole->by_bytes)
+            return false;
+        whole->by_bytes = capacity.by_bytes;
+        whole->limit = MIN(whole->limit + capacity.limit, UINT64_C(1) << 62);
+    }
+    return !scheme_of(&run->settings)->absent;
+}
+
+bool run_add_pooled(struct run *run, json_t *known, struct error *error)
+{
+    struct capacity whole;
+    bool can_pool = add_capacities(run, &whole);
+    char *workload = run_workload_identity(run);
+    char *identity = xformat("%s%d %d %" PRIu64, workload, can_pool, whole.by_bytes, whole.limit);
+    bool ok = true;
+    if (!json_object_get(known, identity)) {
+        json_t *survey = json_deep_copy(run->survey);
+        json_object_set_new(known, identity, survey);
+        ok = pooled_add(survey, &run->settings, &run->traces, can_pool ? &whole : NULL, error);
+    }
+    json_decref(run->survey);
+    run->survey = json_incref(json_object_get(known, identity));
+    free(identity);
+    free(workload);
+    return ok;
+}

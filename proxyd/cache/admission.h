@@ -1,0 +1,22 @@
+/* Which of the objects that miss are offered to the policy at all. */
+#ifndef CACHEBED_ADMISSION_H
+#define CACHEBED_ADMISSION_H
+#include "common/base/keymap.h"
+#include "common/base/pool.h"
+#include "common/settings/settings.h"
+
+extern const struct setting cache_admit;
+
+/* All zeros admits all. */
+struct admission {
+    bool second_hit;
+    struct keymap seen;
+    struct pool pool;
+};
+
+void admission_init(struct admission *admission, const struct settings *settings);
+void admission_release(struct admission *admission);
+/* Counts as a request for the object. */
+bool admission_grants(struct admission *admission, const struct key *key);
+
+#endif
