@@ -55,6 +55,7 @@ void catalog_add_used(struct setting_list *used, const struct setting_list *all,
     add_group(used, all, roots, settings);
     for (size_t i = first; i < used->count; i++) {
         const struct setting *setting = used->items[i];
+        add_group(used, all, SETTINGS(setting->with), settings);
         for (size_t row = 0; setting->registry && setting->registry(row); row++)
             if (!settings || (setting == also.setting && also.rows >> row & 1) ||
                 setting_module(settings, setting) == setting->registry(row))

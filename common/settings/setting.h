@@ -46,6 +46,7 @@ struct setting {
     registry_fn *registry;
     unsigned flags;
     const struct setting *rival; /* at most one of the two has a value; the later one wins */
+    const struct setting *with;  /* another that has an effect wherever this one has */
     /* When it has an effect: "key" (has a value), "key=a|b" or "key!=a", with ',' between
      * alternatives. */
     const char *needs;

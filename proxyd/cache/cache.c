@@ -1,5 +1,7 @@
 #include "proxyd/cache/cache.h"
 
+#include "proxyd/cache/admission.h"
+
 struct cache {
     const struct policy *policy;
     struct controller controller;
@@ -7,15 +9,24 @@ struct cache {
     uint64_t counts[CLASS_LIMIT];
     struct keymap items;
     struct capacity capacity;
-    uint64_t used, bytes;
+    struct admission admission;
+    uint64_t used, held_back;
+    struct cache_usage usage;
     cache_watcher *watcher;
     void *context;
 };
 
 struct cache *cache_new(const struct settings *settings, struct capacity capacity)
 {
+    return cache_new_under(policy_of(settings), settings, capacity);
+}
+
+struct cache *cache_new_under(const struct policy *policy, const struct settings *settings,
+                              struct capacity capacity)
+{
     struct cache *cache = NEW(struct cache);
-    cache->policy = (const struct policy *)setting_module(settings, &cache_policy);
+    cache->policy = policy;
+    admission_init(&cache->admission, settings);
     controller_init(&cache->controller, settings);
     for (unsigned i = 0; i < cache->controller.classes; i++)
         cache->states[i] = cache->policy->create(settings, capacity.limit);
@@ -39,6 +50,7 @@ void cache_free(struct cache *cache)
             cache->policy->destroy(cache->states[i]);
         free(cache->states[i]);
     }
+    admission_release(&cache->admission);
     controller_release(&cache->controller);
     keymap_each(&cache->items, free_item, NULL);
     keymap_release(&cache->items);
@@ -56,27 +68,50 @@ struct item *cache_find(const struct cache *cache, const struct key *key)
     return (struct item *)keymap_find(&cache->items, key);
 }
 
-void cache_use(struct cache *cache, struct item *item, int64_t now)
-{
-    if (cache->policy->hit)
-        cache->policy->hit(cache->states[item->service_class], item, now);
-}
-
-static void discard(struct cache *cache, struct item *item)
+static void discard(struct cache *cache, struct item *item, bool evicted)
 {
     keymap_remove(&cache->items, &item->keyed);
     cache->used -= item->charge;
-    cache->counts[item->service_class]--;
-    cache->bytes -= item->object.size;
+    cache->counts[item->owner]--;
+    cache->usage.bytes -= item->object.size;
+    usage_count_loss(&cache->usage, &item->object, evicted);
     if (cache->watcher)
         cache->watcher(cache->context, &item->keyed.key, false);
     free_item(&item->keyed, NULL);
 }
 
+static void discard_surplus(struct cache *cache, void *state)
+{
+    for (struct item *item; cache->policy->surplus && (item = cache->policy->surplus(state));)
+        discard(cache, item, true);
+}
+
+static void foresee(struct cache *cache, const struct item *item, const struct message *request)
+{
+    if (cache->policy->foresee)
+        cache->policy->foresee(cache->states[item->owner],
+                               request->next_use ? message_position(request) + request->next_use
+                                                 : UINT64_MAX);
+}
+
+void cache_use(struct cache *cache, struct item *item, const struct message *request, int64_t now)
+{
+    void *state = cache->states[item->owner];
+    foresee(cache, item, request);
+    if (cache->policy->hit)
+        cache->policy->hit(state, item, now);
+    discard_surplus(cache, state);
+}
+
+void cache_hold_back(struct cache *cache, uint64_t room)
+{
+    cache->held_back = room;
+}
+
 void cache_remove(struct cache *cache, struct item *item)
 {
-    cache->policy->remove(cache->states[item->service_class], item);
-    discard(cache, item);
+    cache->policy->remove(cache->states[item->owner], item);
+    discard(cache, item, false);
 }
 
 static void *stalest_class(struct cache *cache, int64_t now)
@@ -98,11 +133,11 @@ static void *stalest_class(struct cache *cache, int64_t now)
 static bool insert(struct cache *cache, struct item *item, int64_t now)
 {
     const struct policy *policy = cache->policy;
-    if (policy->admit && !policy->admit(cache->states[item->service_class], item, now))
+    if (policy->admit && !policy->admit(cache->states[item->owner], item, now))
         return false;
-    while (cache->used + item->charge > cache->capacity.limit)
-        discard(cache, policy->evict(stalest_class(cache, now), now));
-    return policy->insert(cache->states[item->service_class], item, now);
+    while (cache->used && cache->used + item->charge + cache->held_back > cache->capacity.limit)
+        discard(cache, policy->evict(stalest_class(cache, now), now), true);
+    return policy->insert(cache->states[item->owner], item, now);
 }
 
 /* A reply for an object that is held: a reload, or a second miss that overlapped the first. Either
@@ -121,7 +156,7 @@ static bool refresh(struct cache *cache, struct item *item, const struct message
         cache_remove(cache, item);
         return false;
     }
-    cache_use(cache, item, now);
+    cache_use(cache, item, reply, now);
     return true;
 }
 
@@ -130,24 +165,29 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
     struct item *item = cache_find(cache, &reply->key);
     if (item && refresh(cache, item, reply, now))
         return true;
-    if (!capacity_admits(cache->capacity, reply->size))
+    if (!admission_grants(&cache->admission, &reply->key) ||
+        !capacity_admits(cache->capacity, reply->size))
         return false;
     uint64_t charge = capacity_charge(cache->capacity, reply->size);
     item = xcalloc(1, cache->policy->item_size);
     *item = (struct item){{reply->key},
                           object_of(reply),
                           charge,
+                          reply->service_class,
                           (uint8_t)MIN(reply->service_class, cache->controller.classes - 1)};
+    foresee(cache, item, reply);
     if (!insert(cache, item, now)) {
         free_item(&item->keyed, NULL);
         return false;
     }
     keymap_add(&cache->items, &item->keyed);
     cache->used += charge;
-    cache->counts[item->service_class]++;
-    cache->bytes += item->object.size;
+    cache->counts[item->owner]++;
+    cache->usage.bytes += item->object.size;
+    usage_count_store(&cache->usage, &item->object);
     if (cache->watcher)
         cache->watcher(cache->context, &item->keyed.key, true);
+    discard_surplus(cache, cache->states[item->owner]);
     return true;
 }
 
@@ -159,7 +199,9 @@ bool cache_will_store(const struct cache *cache, uint64_t size)
 
 struct cache_usage cache_usage(const struct cache *cache)
 {
-    return (struct cache_usage){cache->items.count, cache->bytes};
+    struct cache_usage usage = cache->usage;
+    usage.objects = cache->items.count;
+    return usage;
 }
 
 struct controller *cache_controller(struct cache *cache)

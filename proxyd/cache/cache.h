@@ -9,17 +9,24 @@ struct cache;
 typedef void cache_watcher(void *context, const struct key *key, bool stored);
 
 struct cache *cache_new(const struct settings *settings, struct capacity capacity);
+/* Under a policy that the settings do not name. */
+struct cache *cache_new_under(const struct policy *policy, const struct settings *settings,
+                              struct capacity capacity);
 void cache_free(struct cache *cache);
 void cache_watch(struct cache *cache, cache_watcher *watcher, void *context);
 
 /* Looks, without counting as a use. The item lasts until the cache next changes. */
 struct item *cache_find(const struct cache *cache, const struct key *key);
-void cache_use(struct cache *cache, struct item *item, int64_t now);
+/* A hit for `request`. Other items may leave. */
+void cache_use(struct cache *cache, struct item *item, const struct message *request, int64_t now);
 /* Stores what `reply` carries, if it fits and the policy takes it. Returns whether it is held. */
 bool cache_store(struct cache *cache, const struct message *reply, int64_t now);
 /* Whether a miss of this size is sure to be stored. It changes nothing. */
 bool cache_will_store(const struct cache *cache, uint64_t size);
+/* For an item that expired or changed. */
 void cache_remove(struct cache *cache, struct item *item);
+/* From the next store on, leaves `room` of the capacity free. */
+void cache_hold_back(struct cache *cache, uint64_t room);
 
 struct cache_usage cache_usage(const struct cache *cache);
 struct controller *cache_controller(struct cache *cache);

@@ -25,7 +25,7 @@ const struct setting classes_interval = {"classes.interval",
                                          SETTING_DURATION,
                                          "10min",
                                          .min = MILLISECOND,
-                                         .flags = SETTING_PER_NODE,
+                                         .flags = SETTING_PER_NODE | SETTING_PERIOD,
                                          .needs = ADAPTIVE,
                                          .help =
                                              "Workload time between two steps of the controller."};
@@ -58,9 +58,8 @@ const struct setting classes_threshold = {
 
 static bool controls(const struct settings *settings)
 {
-    return ((const struct policy *)setting_module(settings, &cache_policy))->staleness &&
-           classes_count(settings) && setting_text(settings, &classes_goal) &&
-           !setting_is(settings, &classes_control, "none");
+    return policy_of(settings)->staleness && classes_count(settings) &&
+           setting_text(settings, &classes_goal) && !setting_is(settings, &classes_control, "none");
 }
 
 bool controller_check(const struct settings *settings, struct error *error)

@@ -1,6 +1,7 @@
 /* A stored copy, and the room that a cache has for such copies. */
 #ifndef CACHEBED_OBJECT_H
 #define CACHEBED_OBJECT_H
+#include "common/base/counters.h"
 #include "common/settings/settings.h"
 #include "common/wire/message.h"
 
@@ -21,9 +22,31 @@ struct capacity {
     uint64_t largest; /* the largest object that is admitted; 0 for any */
 };
 
+#define CACHE_COUNTERS(X) \
+    X(stores, "Objects written to its cache") \
+    X(stored_bytes, "Their bytes") \
+    X(evictions, "Objects that left to make room") \
+    X(removals, "Objects that left because they had expired or changed") \
+    X(freed_bytes, "The bytes of both")
+
 struct cache_usage {
-    uint64_t objects, bytes;
+    uint64_t objects, bytes; /* that it holds now */
+    CACHE_COUNTERS(COUNTER_FIELD)
 };
+
+static inline void usage_count_store(struct cache_usage *usage, const struct object *object)
+{
+    usage->stores++;
+    usage->stored_bytes += object->size;
+}
+
+static inline void usage_count_loss(struct cache_usage *usage, const struct object *object,
+                                    bool evicted)
+{
+    usage->evictions += evicted;
+    usage->removals += !evicted;
+    usage->freed_bytes += object->size;
+}
 
 struct capacity capacity_of(const struct settings *settings);
 /* A copy of what `reply` carries. Its blob is the caller's to drop. */

@@ -1,3 +1,4 @@
+#include "proxyd/cache/admission.h"
 #include "proxyd/cache/policy.h"
 
 #define POLICIES(X) \
@@ -12,7 +13,17 @@
     X(clock_policy) \
     X(arc_policy) \
     X(sieve_policy) \
-    X(s3_fifo_policy)
+    X(s3_fifo_policy) \
+    X(two_q_policy) \
+    X(slru_policy) \
+    X(lirs_policy) \
+    X(w_tinylfu_policy) \
+    X(size_policy) \
+    X(gds_policy) \
+    X(gds_p_policy) \
+    X(sw_lfu_policy) \
+    X(acme_policy) \
+    X(belady_policy)
 
 #define DECLARE(name) extern const struct policy name;
 POLICIES(DECLARE)
@@ -28,7 +39,13 @@ const struct setting cache_policy = {"cache.policy",
                                      SETTING_CHOICE,
                                      "lru",
                                      .registry = policy_at,
+                                     .with = &cache_admit,
                                      .flags = SETTING_PER_NODE | SETTING_LIST,
                                      .help =
                                          "Which object leaves a full cache. ADC's own tables are "
                                          "its policy, and under adc-hash the default is arc."};
+
+const struct policy *policy_of(const struct settings *settings)
+{
+    return (const struct policy *)setting_module(settings, &cache_policy);
+}

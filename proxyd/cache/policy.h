@@ -11,6 +11,7 @@ struct item {
     struct object object;
     uint64_t charge; /* what it takes of the capacity: 1, or its size */
     uint8_t service_class;
+    uint8_t owner; /* the cache's: which of the policy's states has it */
 };
 
 /* `now` is workload time, and never steps back. */
@@ -26,13 +27,24 @@ struct policy {
     struct item *(*evict)(void *state, int64_t now);             /* unlinks its victim */
     bool (*insert)(void *state, struct item *item, int64_t now); /* false: not stored after all */
     void (*hit)(void *state, struct item *item, int64_t now);    /* optional */
+    /* Optional: after insert() or hit(), unlinks another item that must go although the cache has
+     * room. It is called until it returns NULL. */
+    struct item *(*surplus)(void *state);
     void (*remove)(void *state, struct item *item); /* for an item that expired or changed */
     /* Optional: how stale the next victim is, above 0. With it the policy can serve classes: each
      * has a state of its own, and the one whose staleness over its weight is greatest evicts. */
     double (*staleness)(void *state, int64_t now);
+    /* Optional: before admit() or hit(), the place in the workload of the object's next request. */
+    void (*foresee)(void *state, uint64_t next_use);
+
+    /* Both optional, and called before anything starts. One refuses settings; the other says what
+     * the figures could be mistaken for under them, or NULL. */
+    bool (*check)(const struct settings *settings, struct error *error);
+    const char *(*caveat)(const struct settings *settings);
 };
 
 extern const struct setting cache_policy;
 const struct module *policy_at(size_t index);
+const struct policy *policy_of(const struct settings *settings);
 
 #endif

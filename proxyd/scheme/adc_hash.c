@@ -8,24 +8,53 @@
 static const struct setting adc_hash_share = {
     "adc-hash.share",
     SETTING_RATIO,
-    "5%",
+    .none = "auto",
     .max = 0.9,
     .flags = SETTING_PER_NODE,
-    .help = "The part of each cache that holds copies of hot objects from other homes."};
+    .help = "The part of each cache that holds copies of hot objects from other homes. With auto "
+            "it is learnt, up to 10%."};
+
+static const struct setting adc_hash_budget = {
+    "adc-hash.budget",
+    SETTING_RATIO,
+    "0.25%",
+    .max = 0.1,
+    .flags = SETTING_PER_NODE,
+    .help = "How much of the hit ratio a learnt share may cost. A fixed share ignores it."};
+
+#define LARGEST_SHARE 0.1
+#define OBJECTS_A_CREDIT 4.0
+#define TRIAL 0.2      /* the part of the budget that is spent even while no copy hits */
+#define WORTHWHILE 0.2 /* the share of hits on copies that earns the rest */
+#define SMOOTHING 1e-3
+
+/* The learnt share is a savings account. Each request that enters pays in a fraction of a hit, each
+ * hit that the copies have cost the home is paid out, and the balance buys their room. So over any
+ * long stretch they cost no more than was paid in. */
+struct account {
+    struct cache *shadow; /* the keys that the home would hold with all the room */
+    double budget, credit, copy_hits;
+};
 
 struct adc_hash {
     struct adc_tables tables;
     double *weights; /* NULL if all are equal */
+    struct capacity whole;
+    struct account account; /* without a shadow if the share is fixed */
 };
 
 static void *create(struct node *node, const struct settings *settings)
 {
     struct adc_hash *hash = NEW(struct adc_hash);
     struct capacity home = capacity_of(settings), front = home;
+    hash->whole = home;
     double share = node->roster.proxies > 1 ? setting_number(settings, &adc_hash_share) : 0;
     front.limit = (uint64_t)((double)home.limit * share + 1e-6);
     home.limit -= front.limit;
     node->cache = cache_new(settings, home);
+    if (node->roster.proxies > 1 && !setting_text(settings, &adc_hash_share))
+        hash->account =
+            (struct account){cache_new(settings, home), setting_number(settings, &adc_hash_budget)};
     adc_tables_init(&hash->tables, setting_count(settings, &adc_single),
                     setting_count(settings, &adc_multiple), front);
     double *weights = proxy_weights(settings, node->roster.proxies);
@@ -39,8 +68,57 @@ static void *create(struct node *node, const struct settings *settings)
 
 static void destroy(void *state)
 {
-    free(((struct adc_hash *)state)->weights);
+    struct adc_hash *hash = state;
+    free(hash->weights);
+    cache_free(hash->account.shadow);
     adc_tables_release(state);
+}
+
+/* The copies get the room that the home leaves, and the home leaves what they have earned. */
+static void divide_room(struct adc_hash *hash, struct node *node)
+{
+    struct account *account = &hash->account;
+    struct cache_usage home = cache_usage(node->cache);
+    uint64_t used = hash->whole.by_bytes ? home.bytes : home.objects;
+    double most = (double)hash->whole.limit * LARGEST_SHARE;
+    double price = OBJECTS_A_CREDIT * (double)MAX(used, 1) / (double)MAX(home.objects, 1);
+    account->credit = MIN(account->credit, most / price);
+    cache_hold_back(node->cache, (uint64_t)(MAX(0, account->credit) * price));
+    adc_resize(&hash->tables, MIN((uint64_t)most, hash->whole.limit - used));
+}
+
+static void pay_in(struct account *account, bool copy_hit)
+{
+    account->copy_hits += SMOOTHING * (copy_hit - account->copy_hits);
+    account->credit += account->budget * MIN(1, TRIAL + account->copy_hits / WORTHWHILE);
+}
+
+/* The shadow holds no bodies. */
+static void show_shadow(struct account *account, const struct node *node, struct message message)
+{
+    message.flags &= (uint16_t)~FLAG_BODY;
+    message.blob = NULL;
+    if (!(message.flags & FLAG_UNCACHEABLE))
+        cache_store(account->shadow, &message, node->workload_time);
+}
+
+static void pay_out(struct account *account, const struct node *node, struct message request)
+{
+    struct item *kept = cache_find(account->shadow, &request.key);
+    if (request.flags & FLAG_RELOAD)
+        return;
+    if (kept && !object_fresh(&kept->object, request.time)) {
+        cache_remove(account->shadow, kept);
+        kept = NULL;
+    }
+    struct item *held = cache_find(node->cache, &request.key);
+    bool hit = held && object_fresh(&held->object, request.time);
+    account->credit -= (kept != NULL) - hit;
+    if (!hit)
+        return; /* the shadow sees the reply */
+    request.size = held->object.size;
+    request.expires = held->object.expires;
+    show_shadow(account, node, request);
 }
 
 /* Rendezvous hashing: the live proxy with the highest draw for this key. */
@@ -67,17 +145,21 @@ static void on_request(struct node *node, void *state, struct job *job)
     struct adc_tables *tables = &hash->tables;
     const struct key *key = &job->request.key;
     unsigned home = job->from_peer ? node->self : home_of(hash, node, key);
-    bool wanted = false;
+    bool wanted = false, learns = hash->account.shadow;
     if (home != node->self) {
         tables->clock++;
-        struct adc_entry *entry = adc_find(tables, key);
-        if (adc_serve(tables, entry, node, job))
+        bool hit = adc_serve(tables, adc_find(tables, key), node, job);
+        if (learns)
+            pay_in(&hash->account, hit);
+        if (hit)
             return;
         /* The object's size is not known before its reply, so the mean of the copies stands in. */
         wanted = adc_would_cache(tables, adc_find(tables, key),
                                  tables->bytes / MAX(tables->caching.count, 1));
         if (!wanted)
             adc_update(tables, key, home, NULL);
+    } else if (learns) {
+        pay_out(&hash->account, node, job->request);
     }
     owner_route(node, job, home, wanted);
 }
@@ -85,14 +167,21 @@ static void on_request(struct node *node, void *state, struct job *job)
 static const char *on_reply(struct node *node, void *state, struct job *job, unsigned from,
                             struct message *reply)
 {
-    if (from == node->origin)
-        return owner_on_reply(node, state, job, from, reply);
-    return adc_update(state, &reply->key, from, reply) ? "copied" : NULL;
+    struct adc_hash *hash = state;
+    if (from < node->roster.proxies)
+        return adc_update(state, &reply->key, from, reply) ? "copied" : NULL;
+    const char *why = owner_on_reply(node, state, job, from, reply);
+    if (hash->account.shadow) {
+        show_shadow(&hash->account, node, *reply);
+        divide_room(hash, node);
+    }
+    return why;
 }
 
 const struct scheme adc_hash_scheme = {
     .module = {"adc-hash", "Hashed homes, with the hottest objects copied to the entry proxies.",
-               SETTINGS(&cache_policy, &adc_hash_share, &adc_single, &adc_multiple, &proxy_weight),
+               SETTINGS(&cache_policy, &adc_hash_share, &adc_hash_budget, &adc_single,
+                        &adc_multiple, &proxy_weight),
                "cache.policy=arc"},
     .own_cache = true,
     .create = create,

@@ -23,8 +23,18 @@ static const struct setting carp_owns = {
     "carp.owns", SETTING_SWITCH, "yes", .flags = SETTING_PER_NODE,
     .help = "With no, the proxy is only a front end: it is left out of the array."};
 
+static const struct setting carp_copies = {"carp.copies",
+                                           SETTING_COUNT,
+                                           "1",
+                                           .min = 1,
+                                           .max = CARP_MOST_OWNERS,
+                                           .help =
+                                               "How many proxies own each object. They share its "
+                                               "requests, and one that misses asks the next."};
+
 struct carp {
     struct carp_array array;
+    unsigned copies;
     bool relay;
 };
 
@@ -32,6 +42,7 @@ static void *create(struct node *node, const struct settings *settings)
 {
     struct carp *carp = NEW(struct carp);
     carp->relay = setting_is(settings, &carp_reply, "relay");
+    carp->copies = (unsigned)setting_count(settings, &carp_copies);
     carp->array.as_squid = setting_is(settings, &carp_form, "squid");
     double *weights = proxy_weights(settings, node->roster.proxies);
     for (unsigned proxy = 0; proxy < node->roster.proxies; proxy++) {
@@ -52,17 +63,30 @@ static void destroy(void *state)
 static void on_request(struct node *node, void *state, struct job *job)
 {
     const struct carp *carp = state;
+    unsigned owners[CARP_MOST_OWNERS];
+    if (carp->copies > 1 &&
+        owners_route(node, job, owners,
+                     carp_owners(&carp->array, job->request.url, carp->copies, owners),
+                     carp->relay))
+        return;
     unsigned owner = job->from_peer
                          ? node->self
                          : carp_owner(&carp->array, job->request.url, node->up, node->self);
     owner_route(node, job, owner, carp->relay);
 }
 
+static bool partitions(const struct settings *settings)
+{
+    return setting_count(settings, &carp_copies) == 1;
+}
+
 const struct scheme carp_scheme = {
     .module = {"carp", "A hash of the URL names the one proxy that stores the object.",
-               SETTINGS(&cache_policy, &carp_reply, &carp_form, &carp_owns, &proxy_weight)},
+               SETTINGS(&cache_policy, &carp_reply, &carp_form, &carp_owns, &carp_copies,
+                        &proxy_weight)},
     .outsiders = true,
     .reply = &carp_reply,
+    .partitions = partitions,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

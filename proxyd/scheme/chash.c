@@ -26,6 +26,14 @@ static const struct setting chash_reply = {"chash.reply",
                                            .flags = SETTING_PER_NODE,
                                            .help = "As carp.reply."};
 
+static const struct setting chash_copies = {
+    "chash.copies",
+    SETTING_COUNT,
+    "1",
+    .min = 1,
+    .max = MOST_COPIES,
+    .help = "As carp.copies: the owners are the next proxies round the ring."};
+
 enum { MEMORY = 1000 }; /* requests a proxy, after which the counted loads are halved */
 
 struct point {
@@ -37,6 +45,7 @@ struct chash {
     size_t count;
     double *weights, *loads;
     double bound, live_weight, load;
+    unsigned copies;
     bool relay;
 };
 
@@ -55,6 +64,7 @@ static void *create(struct node *node, const struct settings *settings)
     chash->weights = proxy_weights(settings, proxies);
     chash->loads = xcalloc(proxies, sizeof *chash->loads);
     chash->bound = setting_number(settings, &chash_bound);
+    chash->copies = MIN(proxies, (unsigned)setting_count(settings, &chash_copies));
     chash->relay = setting_is(settings, &chash_reply, "relay");
     chash->live_weight = chash->weights[node->self];
     double total = 0, points = setting_number(settings, &chash_points);
@@ -95,8 +105,7 @@ static void count_load(struct chash *chash, unsigned owner, unsigned proxies)
         chash->loads[proxy] /= 2;
 }
 
-/* The walk ends: the bounds of the live proxies add up to more than all the load. */
-static unsigned owner_of(struct chash *chash, const struct node *node, const struct key *key)
+static size_t point_after(const struct chash *chash, const struct key *key)
 {
     uint32_t place = (uint32_t)key_half(key, 1);
     size_t low = 0;
@@ -107,6 +116,24 @@ static unsigned owner_of(struct chash *chash, const struct node *node, const str
         else
             high = middle;
     }
+    return low;
+}
+
+static void find_owners(const struct chash *chash, const struct key *key, unsigned *owners)
+{
+    for (size_t at = point_after(chash, key), found = 0; found < chash->copies; at++) {
+        owners[found] = chash->ring[at % chash->count].proxy;
+        size_t same = 0;
+        while (owners[same] != owners[found])
+            same++;
+        found += same == found;
+    }
+}
+
+/* The walk ends: the bounds of the live proxies add up to more than all the load. */
+static unsigned owner_of(struct chash *chash, const struct node *node, const struct key *key)
+{
+    size_t low = point_after(chash, key);
     unsigned owner;
     do {
         low = low < chash->count ? low : 0;
@@ -119,6 +146,12 @@ static unsigned owner_of(struct chash *chash, const struct node *node, const str
 static void on_request(struct node *node, void *state, struct job *job)
 {
     struct chash *chash = state;
+    if (chash->copies > 1) {
+        unsigned owners[MOST_COPIES];
+        find_owners(chash, &job->request.key, owners);
+        if (owners_route(node, job, owners, chash->copies, chash->relay))
+            return;
+    }
     owner_route(node, job, job->from_peer ? node->self : owner_of(chash, node, &job->request.key),
                 chash->relay);
 }
@@ -129,11 +162,25 @@ static void on_peer(struct node *node, void *state, unsigned peer, bool up)
     chash->live_weight += up ? chash->weights[peer] : -chash->weights[peer];
 }
 
+static bool check(const struct settings *settings, struct error *error)
+{
+    return setting_count(settings, &chash_copies) == 1 || !setting_text(settings, &chash_bound) ||
+           FAIL(error, "chash.bound moves requests off their owners, so chash.copies must be 1");
+}
+
+static bool partitions(const struct settings *settings)
+{
+    return setting_count(settings, &chash_copies) == 1 && !setting_text(settings, &chash_bound);
+}
+
 const struct scheme chash_scheme = {
     .module = {"chash", "Consistent hashing on a weighted ring, with an optional bound on load.",
-               SETTINGS(&cache_policy, &chash_points, &chash_bound, &chash_reply, &proxy_weight)},
+               SETTINGS(&cache_policy, &chash_points, &chash_bound, &chash_reply, &chash_copies,
+                        &proxy_weight)},
     .outsiders = true,
     .reply = &chash_reply,
+    .check = check,
+    .partitions = partitions,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

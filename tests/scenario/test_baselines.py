@@ -144,6 +144,6 @@ def test_each_object_is_held_as_often_as_asked(transport):
 def test_adc_hash_learns_that_nothing_is_hot():
     flags = [SIM, sets("zipf.alpha=0 zipf.objects=5000 cache.objects=1000 load.requests=200k "
                        "cache.policy=lru")]
-    carp, learnt = (one["total"] for one in run("--scheme", "carp,adc-hash", *flags))
-    fixed = total("--scheme", "adc-hash", *flags, sets("adc-hash.share=5%"))
-    assert fixed["hit_ratio"] + 0.02 < learnt["hit_ratio"] > carp["hit_ratio"] - 0.003
+    none, learnt, fixed = (one["total"]["hit_ratio"] for one in run(
+        "--scheme", "adc-hash", *flags, "--sweep", "adc-hash.share=0,auto,5%"))
+    assert none - 0.001 < learnt > fixed + 0.02

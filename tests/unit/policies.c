@@ -14,7 +14,7 @@ static bool request(struct cache *cache, uint64_t id, uint64_t size, int64_t now
     struct message reply = {.key = key_of_number(id), .size = size, .expires = NEVER};
     struct item *item = cache_find(cache, &reply.key);
     if (item)
-        cache_use(cache, item, now);
+        cache_use(cache, item, &reply, now);
     else
         cache_store(cache, &reply, now);
     return item != NULL;

@@ -1,7 +1,7 @@
 #include "proxyd/cache/policy/history.h"
 
 const struct setting lru_k_correlation = {
-    "lru-k.correlation", SETTING_DURATION, "5s", .flags = SETTING_PER_NODE,
+    "lru-k.correlation", SETTING_DURATION, "5s", .flags = SETTING_PER_NODE | SETTING_PERIOD,
     .help = "Requests this close together, in workload time, count as one reference, and keep the "
             "object from eviction. 0 turns that off."};
 

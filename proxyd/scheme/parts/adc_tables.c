@@ -63,12 +63,13 @@ static void push_multiple(struct adc_tables *tables, struct adc_entry *entry)
                     CONTAINER_OF(heap_pop(&tables->multiple), struct adc_entry, in_multiple));
 }
 
-static void demote(struct adc_tables *tables, struct adc_entry *entry)
+static void demote(struct adc_tables *tables, struct adc_entry *entry, bool evicted)
 {
     struct adc_copy *copy = entry->copy;
     heap_remove(&tables->caching, &copy->node);
     tables->used -= capacity_charge(tables->capacity, copy->object.size);
     tables->bytes -= copy->object.size;
+    usage_count_loss(&tables->writes, &copy->object, evicted);
     blob_drop(copy->object.blob);
     free(copy);
     if (entry->repeated)
@@ -119,12 +120,13 @@ static void promote(struct adc_tables *tables, struct adc_entry *entry, const st
 {
     uint64_t charge = capacity_charge(tables->capacity, reply->size);
     while (tables->used + charge > tables->capacity.limit)
-        demote(tables, worst_copy(tables)->entry);
+        demote(tables, worst_copy(tables)->entry, true);
     entry->table = ADC_CACHING;
     entry->copy = NEW(struct adc_copy);
     *entry->copy = (struct adc_copy){.entry = entry, .object = object_of(reply)};
     tables->used += charge;
     tables->bytes += entry->copy->object.size;
+    usage_count_store(&tables->writes, &entry->copy->object);
     heap_push(&tables->caching, &entry->copy->node, caching_rank(tables, entry));
 }
 
@@ -211,12 +213,19 @@ bool adc_serve(struct adc_tables *tables, struct adc_entry *entry, struct node *
     if (!entry || entry->table != ADC_CACHING)
         return false;
     if (!node_accepts(node, job, &entry->copy->object)) {
-        demote(tables, entry);
+        demote(tables, entry, false);
         return false;
     }
     update(tables, entry, tables->hit_keeps_location ? entry->location : node->self, NULL);
     node_answer(node, job, &entry->copy->object);
     return true;
+}
+
+void adc_resize(struct adc_tables *tables, uint64_t limit)
+{
+    tables->capacity.limit = limit;
+    while (tables->used > limit)
+        demote(tables, worst_copy(tables)->entry, true);
 }
 
 static void forget(struct keyed *keyed, void *location)
@@ -242,6 +251,8 @@ void adc_add_usage(const void *state, struct cache_usage *usage)
     const struct adc_tables *tables = state;
     usage->objects += tables->caching.count;
     usage->bytes += tables->bytes;
+#define ADD(name, help) usage->name += tables->writes.name;
+    CACHE_COUNTERS(ADD)
 }
 
 void adc_tables_init(struct adc_tables *tables, uint64_t single_limit, uint64_t multiple_limit,

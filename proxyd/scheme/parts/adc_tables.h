@@ -34,6 +34,7 @@ struct adc_tables {
     uint64_t single_limit, multiple_limit;
     struct capacity capacity;
     uint64_t used, bytes;
+    struct cache_usage writes; /* only its CACHE_COUNTERS */
     /* Variants, which the owner may set after adc_tables_init(): */
     bool hit_keeps_location;
     bool lru;      /* the caching table takes every reply, and gives up the least recent */
@@ -60,6 +61,8 @@ bool adc_would_cache(struct adc_tables *tables, const struct adc_entry *entry, u
 /* Answers the job from the caching table if it can. A copy that may not answer is given up. */
 bool adc_serve(struct adc_tables *tables, struct adc_entry *entry, struct node *node,
                struct job *job);
+/* Gives the caching table another capacity, and evicts down to it. */
+void adc_resize(struct adc_tables *tables, uint64_t limit);
 /* Makes every entry that names `location` name nobody. */
 void adc_forget(struct adc_tables *tables, unsigned location);
 struct object *adc_find_object(const void *state, const struct key *key);

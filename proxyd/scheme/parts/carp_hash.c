@@ -57,6 +57,36 @@ void carp_seal(struct carp_array *array)
     }
 }
 
+/* `hash` carries over from the member before. */
+static double score_of(const struct carp_array *array, size_t k, struct span url, uint32_t *hash)
+{
+    if (!k || array->as_squid)
+        *hash = fold(*hash, url);
+    return mix(*hash ^ array->members[k].hash) * array->members[k].multiplier;
+}
+
+unsigned carp_owners(const struct carp_array *array, struct span url, unsigned wanted,
+                     unsigned owners[CARP_MOST_OWNERS])
+{
+    double scores[CARP_MOST_OWNERS] = {0};
+    unsigned count = 0;
+    uint32_t hash = 0;
+    for (size_t k = 0; k < array->count; k++) {
+        double score = score_of(array, k, url, &hash);
+        if (count == wanted && score <= scores[count - 1])
+            continue;
+        count += count < wanted;
+        unsigned at = count - 1;
+        for (; at && score > scores[at - 1]; at--) {
+            scores[at] = scores[at - 1];
+            owners[at] = owners[at - 1];
+        }
+        scores[at] = score;
+        owners[at] = array->members[k].id;
+    }
+    return count;
+}
+
 unsigned carp_owner(const struct carp_array *array, struct span url, const bool *up, unsigned self)
 {
     unsigned owner = self;
@@ -64,9 +94,7 @@ unsigned carp_owner(const struct carp_array *array, struct span url, const bool 
     uint32_t hash = 0;
     for (size_t k = 0; k < array->count; k++) {
         const struct carp_member *member = &array->members[k];
-        if (!k || array->as_squid)
-            hash = fold(hash, url);
-        double score = mix(hash ^ member->hash) * member->multiplier;
+        double score = score_of(array, k, url, &hash);
         if (score > best && (member->id == self || up[member->id])) {
             best = score;
             owner = member->id;

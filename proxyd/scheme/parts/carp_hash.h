@@ -3,6 +3,8 @@
 #define CACHEBED_CARP_HASH_H
 #include "common/base/span.h"
 
+enum { CARP_MOST_OWNERS = 8 };
+
 struct carp_member {
     unsigned id;
     uint32_t hash;
@@ -22,5 +24,8 @@ void carp_add(struct carp_array *array, const char *name, double weight);
 void carp_seal(struct carp_array *array);
 /* The owner among `self` and the members for which `up` is true. */
 unsigned carp_owner(const struct carp_array *array, struct span url, const bool *up, unsigned self);
+/* The `wanted` best members, up or not, best first. Returns how many there are. */
+unsigned carp_owners(const struct carp_array *array, struct span url, unsigned wanted,
+                     unsigned owners[CARP_MOST_OWNERS]);
 
 #endif
