@@ -12,6 +12,7 @@ stage: all
 	@install -D -t $(STAGE)/bin $(BUILD)/bin/cachebed*
 	@install -D -m 644 -t $(STAGE)/share/cachebed conf/*.ini
 	@install -D -m 644 -t $(STAGE)/share/cachebed/studies conf/studies/*.ini
+	@install -D -m 644 -t $(STAGE)/share/cachebed/lua conf/lua/*.lua
 	@install -D -m 644 -t $(STAGE)/share/doc/cachebed README.md CONTRIBUTING.md
 	@install -D -m 644 -t $(STAGE)/share/doc/cachebed/docs docs/*
 	@install -D -m 644 scripts/completion.bash $(STAGE)/share/bash-completion/completions/cachebed

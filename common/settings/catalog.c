@@ -2,6 +2,7 @@
 
 #include "common/base/roster.h"
 #include "common/base/text.h"
+#include "common/settings/scripts.h"
 
 bool setting_list_has(const struct setting_list *list, const struct setting *setting)
 {
@@ -16,7 +17,7 @@ const struct setting *catalog_find(const struct setting_list *all, struct span k
     for (size_t i = 0; i < all->count; i++)
         if (span_like(key, all->items[i]->key))
             return all->items[i];
-    return NULL;
+    return script_setting(key);
 }
 
 static bool needs_met(const struct setting_list *all, const struct settings *settings,
@@ -56,6 +57,8 @@ void catalog_add_used(struct setting_list *used, const struct setting_list *all,
     for (size_t i = first; i < used->count; i++) {
         const struct setting *setting = used->items[i];
         add_group(used, all, SETTINGS(setting->with), settings);
+        if (settings && setting->compile && setting_module(settings, setting))
+            add_group(used, all, setting_module(settings, setting)->settings, settings);
         for (size_t row = 0; setting->registry && setting->registry(row); row++)
             if (!settings || (setting == also.setting && also.rows >> row & 1) ||
                 setting_module(settings, setting) == setting->registry(row))
@@ -84,6 +87,9 @@ const struct setting *catalog_resolve(const struct setting_list *all, const char
     struct nearest nearest = {.word = plain};
     for (size_t i = 0; i < all->count; i++)
         nearest_offer(&nearest, all->items[i]->key);
+    for (size_t i = 0; script_at(i); i++)
+        for (size_t own = 0; script_at(i)->module && own < script_at(i)->own_count; own++)
+            nearest_offer(&nearest, script_at(i)->settings[own]->key);
     if (nearest.best)
         error_set(error, "unknown setting '%s'; did you mean %s?", text_excerpt(span_of(key)).text,
                   nearest.best);

@@ -132,19 +132,6 @@ static int on_entry(void *user, const char *section, const char *name, const cha
     return 1;
 }
 
-static void decode(struct span bytes, struct buffer *text)
-{
-    size_t mark;
-    enum encoding encoding = text_encoding(bytes, &mark);
-    bytes = span_from(bytes, mark);
-    if (encoding != ENCODING_BYTES)
-        text_add_utf16(text, bytes, encoding);
-    else if (text_is_utf8(bytes))
-        buffer_add(text, bytes);
-    else
-        text_add_latin1(text, bytes);
-}
-
 static int ignore_entry(void *user, const char *section, const char *name, const char *value)
 {
     return 1;
@@ -174,7 +161,7 @@ bool ini_read(struct span bytes, const char *path, ini_entry_fn *entry, void *co
               struct error *error)
 {
     struct buffer text = {0};
-    decode(bytes, &text);
+    text_decode(&text, bytes);
     bool ok =
         parse(buffer_span(&text),
               (struct reading){.path = path, .entry = entry, .context = context, .error = error});

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "common/base/text.h"
+#include "common/settings/scripts.h"
 
 #define LARGEST 0x1p53 /* every whole number up to here is exact in a double */
 
@@ -77,6 +78,8 @@ static void describe_choices(const struct setting *setting, struct buffer *out)
         buffer_add(out, *c == '|' ? span_of(", ") : (struct span){c, 1});
     for (size_t i = 0; setting->registry && setting->registry(i); i++)
         buffer_format(out, "%s%s", i ? ", " : "", setting->registry(i)->name);
+    if (setting->compile)
+        buffer_format(out, ", FILE.lua");
 }
 
 static void describe_bound(const struct setting *setting, double bound, struct buffer *out)
@@ -164,6 +167,12 @@ char *setting_validate(const struct setting *setting, const char *text, struct e
             return xstrdup("no");
         break;
     case SETTING_CHOICE:
+        if (setting->compile && names_script(text)) {
+            const struct script *script = script_find(text);
+            if (!script || script->chosen_by != setting || !script->module)
+                script = script_read(setting, text, error);
+            return script ? xstrdup(script->file) : NULL;
+        }
         if (setting->registry ? registry_find(setting->registry, text) != NULL
                               : span_among(word, setting->choices))
             return lower_case(text);

@@ -24,6 +24,7 @@ enum setting_flag {
     SETTING_PERIOD = 16,  /* on the workload clock: a workload must last several of them */
 };
 
+struct script;
 struct setting;
 
 /* What schemes, policies, models and formats begin with. */
@@ -44,6 +45,8 @@ struct setting {
     double min, max;      /* max 0: any that the type holds */
     const char *choices;  /* "a|b" */
     registry_fn *registry;
+    /* If a Lua file may stand for a module of the registry: makes that module. */
+    const struct module *(*compile)(struct script *script, struct error *error);
     unsigned flags;
     const struct setting *rival; /* at most one of the two has a value; the later one wins */
     const struct setting *with;  /* another that has an effect wherever this one has */

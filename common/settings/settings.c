@@ -1,5 +1,7 @@
 #include "common/settings/settings.h"
 
+#include "common/settings/scripts.h"
+
 void settings_assign(struct settings *settings, const struct assignment *assignment)
 {
     struct assignment copy = {assignment->node, xstrdup(assignment->key), xstrdup(assignment->text),
@@ -47,6 +49,8 @@ json_t *settings_to_json(const struct settings *settings)
         json_array_append_new(list,
                               json_pack("{s:i, s:s, s:s, s:i}", "node", (int)item->node, "key",
                                         item->key, "text", item->text, "layer", (int)item->layer));
+        if (script_find(item->text))
+            set_text(json_array_get(list, i), "script", script_find(item->text)->text);
     }
     return list;
 }
@@ -56,6 +60,8 @@ struct settings settings_from_json(const json_t *json)
     struct settings settings = {0};
     for (size_t i = 0; i < json_array_size(json); i++) {
         const json_t *item = json_array_get(json, i);
+        if (field_known(item, "script"))
+            script_receive(field_text(item, "text"), field_text(item, "script"));
         settings_assign(&settings,
                         &(struct assignment){.node = (unsigned)field_count(item, "node"),
                                              .key = (char *)field_text(item, "key"),
@@ -146,6 +152,8 @@ int64_t setting_time(const struct settings *settings, const struct setting *sett
 const struct module *setting_module(const struct settings *settings, const struct setting *setting)
 {
     const char *name = setting_text(settings, setting);
+    if (name && names_script(name))
+        return script_module(setting, name);
     return name ? registry_find(setting->registry, name) : NULL;
 }
 

@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "common/settings/ini.h"
 #include "coordinator/plan/schema.h"
+#include "coordinator/plan/scripting.h"
 #include "proxyd/scheme/scheme.h"
 
 char *assignment_key(const struct assignment *assignment)
@@ -68,6 +69,39 @@ static bool settle_axes(struct sweep *sweep, const struct axis *new, bool same_s
     return true;
 }
 
+static bool load_scripts(const char *key, const char *value, const char *folder,
+                         struct error *error)
+{
+    const struct setting *const choosers[] = {&cluster_scheme, &cache_policy};
+    struct span name = span_trim(span_of(key));
+    bool ok = true;
+    for (size_t i = 0; i < COUNT_OF(choosers); i++) {
+        /* A node, a sweep or [quick] may stand before the key. */
+        size_t length = MIN(name.length, strlen(choosers[i]->key));
+        if (!span_like(span_from(name, name.length - length), choosers[i]->key))
+            continue;
+        char separator = strchr(value, '|') ? '|' : ',';
+        for (struct span rest = span_of(value); ok && rest.length;) {
+            struct span part = span_cut(&rest, separator);
+            char *path = xstrndup(part.data, part.length);
+            ok = !names_script(path) || scripting_load(choosers[i], path, folder, error);
+            free(path);
+        }
+    }
+    return ok;
+}
+
+bool experiment_load_scripts(const char *key, const char *value, struct error *error)
+{
+    return load_scripts(key, value, NULL, error);
+}
+
+static bool on_script_entry(void *folder, const char *key, const char *text, const char *place,
+                            struct error *error)
+{
+    return load_scripts(key, text, folder, error) || FAIL_AT(error, "%s", place);
+}
+
 /* Values are parted by commas, or by bars where they hold commas themselves. */
 static bool read_values(struct axis *axis, struct assignment value, bool list, struct error *error)
 {
@@ -76,7 +110,10 @@ static bool read_values(struct axis *axis, struct assignment value, bool list, s
     do {
         struct span part = span_cut(&rest, (char)(list ? separator : '\0'));
         char *raw = xstrndup(part.data, part.length);
-        value.text = setting_validate(axis->setting, raw, error);
+        const char *slash = axis->setting->compile ? strrchr(raw, '/') : NULL;
+        /* It has been found, perhaps beside the experiment file. */
+        value.text = setting_validate(axis->setting,
+                                      slash && script_find(slash + 1) ? slash + 1 : raw, error);
         free(raw);
         if (!value.text)
             return FAIL_AT(error, "%s", value.key);
@@ -192,7 +229,8 @@ bool experiment_read(struct experiment *experiment, const char *path, struct err
 {
     const char *slash = strrchr(path, '/');
     experiment->folder = slash ? xstrndup(path, (size_t)(slash - path) + 1) : NULL;
-    if (!ini_read_file(path, on_entry, experiment, error))
+    if (!ini_read_file(path, on_script_entry, experiment->folder, error) ||
+        !ini_read_file(path, on_entry, experiment, error))
         return false;
     if (!experiment->has_quick)
         return true;

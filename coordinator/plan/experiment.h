@@ -29,6 +29,9 @@ struct experiment {
 
 /* With experiment->quick, the file's [quick] section overrides the rest of it. */
 bool experiment_read(struct experiment *experiment, const char *path, struct error *error);
+/* Loads the scripts that a flag names. Call it for every flag first, so that their settings are
+ * known wherever they stand. */
+bool experiment_load_scripts(const char *key, const char *value, struct error *error);
 /* A flag. A comma list makes a sweep if `sweep` is true or the setting is one that takes lists. */
 bool experiment_set(struct experiment *experiment, const char *key, const char *value, bool sweep,
                     const char *place, struct error *error);

@@ -68,6 +68,11 @@ struct item *cache_find(const struct cache *cache, const struct key *key)
     return (struct item *)keymap_find(&cache->items, key);
 }
 
+struct item *cache_find_short(const struct cache *cache, uint64_t number)
+{
+    return (struct item *)keymap_find_short(&cache->items, number);
+}
+
 static void discard(struct cache *cache, struct item *item, bool evicted)
 {
     keymap_remove(&cache->items, &item->keyed);
@@ -112,6 +117,12 @@ void cache_remove(struct cache *cache, struct item *item)
 {
     cache->policy->remove(cache->states[item->owner], item);
     discard(cache, item, false);
+}
+
+void cache_evict(struct cache *cache, struct item *item)
+{
+    cache->policy->remove(cache->states[item->owner], item);
+    discard(cache, item, true);
 }
 
 static void *stalest_class(struct cache *cache, int64_t now)
@@ -202,6 +213,22 @@ struct cache_usage cache_usage(const struct cache *cache)
     struct cache_usage usage = cache->usage;
     usage.objects = cache->items.count;
     return usage;
+}
+
+struct capacity cache_capacity(const struct cache *cache)
+{
+    return cache->capacity;
+}
+
+uint64_t cache_room(const struct cache *cache)
+{
+    return cache->capacity.limit - cache->used;
+}
+
+void cache_report(const struct cache *cache, json_t *counters)
+{
+    for (unsigned i = 0; cache->policy->report && i < cache->controller.classes; i++)
+        cache->policy->report(cache->states[i], counters);
 }
 
 struct controller *cache_controller(struct cache *cache)

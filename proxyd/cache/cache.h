@@ -17,6 +17,8 @@ void cache_watch(struct cache *cache, cache_watcher *watcher, void *context);
 
 /* Looks, without counting as a use. The item lasts until the cache next changes. */
 struct item *cache_find(const struct cache *cache, const struct key *key);
+/* The same, by key_short(). */
+struct item *cache_find_short(const struct cache *cache, uint64_t number);
 /* A hit for `request`. Other items may leave. */
 void cache_use(struct cache *cache, struct item *item, const struct message *request, int64_t now);
 /* Stores what `reply` carries, if it fits and the policy takes it. Returns whether it is held. */
@@ -25,10 +27,17 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now);
 bool cache_will_store(const struct cache *cache, uint64_t size);
 /* For an item that expired or changed. */
 void cache_remove(struct cache *cache, struct item *item);
+/* For one that is to make room. */
+void cache_evict(struct cache *cache, struct item *item);
 /* From the next store on, leaves `room` of the capacity free. */
 void cache_hold_back(struct cache *cache, uint64_t room);
 
 struct cache_usage cache_usage(const struct cache *cache);
+struct capacity cache_capacity(const struct cache *cache);
+/* How much of that is free. */
+uint64_t cache_room(const struct cache *cache);
+/* Adds the policy's own counters. */
+void cache_report(const struct cache *cache, json_t *counters);
 struct controller *cache_controller(struct cache *cache);
 
 #endif

@@ -1,5 +1,6 @@
 #include "proxyd/cache/admission.h"
 #include "proxyd/cache/policy.h"
+#include "proxyd/script/script.h"
 
 #define POLICIES(X) \
     X(lru_policy) \
@@ -39,6 +40,7 @@ const struct setting cache_policy = {"cache.policy",
                                      SETTING_CHOICE,
                                      "lru",
                                      .registry = policy_at,
+                                     .compile = script_as_policy,
                                      .with = &cache_admit,
                                      .flags = SETTING_PER_NODE | SETTING_LIST,
                                      .help =

@@ -36,6 +36,8 @@ struct policy {
     double (*staleness)(void *state, int64_t now);
     /* Optional: before admit() or hit(), the place in the workload of the object's next request. */
     void (*foresee)(void *state, uint64_t next_use);
+    /* Optional: adds counters of its own, each named "policy.counter". */
+    void (*report)(void *state, json_t *counters);
 
     /* Both optional, and called before anything starts. One refuses settings; the other says what
      * the figures could be mistaken for under them, or NULL. */

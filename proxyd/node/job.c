@@ -202,7 +202,7 @@ bool node_serve(struct node *node, struct job *job)
     if (!(job->request.flags & FLAG_ONLY_IF_CACHED))
         controller_count(cache_controller(node->cache), &job->request, hit);
     if (hit) {
-        cache_use(node->cache, item, node->workload_time);
+        cache_use(node->cache, item, &job->request, node->workload_time);
         node_answer(node, job, &item->object);
     } else if (node->live && job->request.flags & FLAG_ONLY_IF_CACHED) {
         return false; /* a stale copy stays, to be revalidated: this request brings no other */

@@ -258,11 +258,16 @@ void node_report(const struct node *node, json_t *report)
     struct cache_usage usage = {0};
     if (node->cache) {
         usage = cache_usage(node->cache);
+        cache_report(node->cache, json);
         json_object_set_new(report, "weights",
                             json_deep_copy(cache_controller(node->cache)->steps));
     }
+    if (core->scheme->report)
+        core->scheme->report(core->state, json);
     if (core->scheme->add_usage)
         core->scheme->add_usage(core->state, &usage);
+#define USAGE_TO_JSON(name, help) set_count(json, #name, usage.name);
+    CACHE_COUNTERS(USAGE_TO_JSON)
     set_count(report, "cached_objects", usage.objects);
     set_count(report, "cached_bytes", usage.bytes);
 }

@@ -68,6 +68,8 @@ struct scheme {
     const struct setting *audit;
     /* Refuses settings that do not go together, before anything starts. */
     bool (*check)(const struct settings *settings, struct error *error);
+    /* Whether all requests for an object then reach one cache, as belady needs. */
+    bool (*partitions)(const struct settings *settings);
     /* For a scheme with timers: the workload time that a proxy takes to hear from all its peers
      * once, or 0, and the setting that decides it. */
     int64_t (*period)(const struct settings *settings, const struct setting **set_by);
@@ -93,6 +95,8 @@ struct scheme {
      * proxy, except behind a dispatcher. */
     int64_t (*on_workload_time)(struct node *node, void *state);
     int64_t (*on_time)(struct node *node, void *state); /* returns when it is next due */
+    /* Adds counters of its own, each named "scheme.counter". */
+    void (*report)(void *state, json_t *counters);
     /* For a scheme with a cache of its own: */
     struct object *(*find)(const void *state, const struct key *key);
     void (*add_usage)(const void *state, struct cache_usage *usage);

@@ -163,6 +163,7 @@ TEST(every_policy_keeps_within_any_capacity_and_survives_removals)
                 uint64_t id = random_below(&random, 1 + random_below(&random, 200));
                 hits += request(cache, id, id % 7 * (id % 5), step * SECOND);
                 assert_true(cache_usage(cache).bytes <= capacities[i]);
+                cache_hold_back(cache, step / 500 % 2 ? capacities[i] / 10 : 0);
                 struct key key = key_of_number(random_below(&random, 1000));
                 if (cache_find(cache, &key))
                     cache_remove(cache, cache_find(cache, &key));

@@ -1,0 +1,64 @@
+#include "proxyd/script/arena.h"
+
+#include <string.h>
+
+void arena_init(struct arena *arena, uint64_t limit)
+{
+    *arena = (struct arena){.limit = limit};
+    list_init(&arena->large);
+    for (size_t i = 0; i < ARENA_POOLS; i++)
+        arena->pools[i].size = (i + 1) * ARENA_STEP;
+}
+
+void arena_release(struct arena *arena)
+{
+    for (size_t i = 0; i < ARENA_POOLS; i++)
+        pool_release(&arena->pools[i]);
+    LIST_EACH (at, &arena->large)
+        free(at);
+}
+
+static struct pool *pool_for(struct arena *arena, size_t size)
+{
+    size_t index = (size - 1) / ARENA_STEP;
+    return index < ARENA_POOLS ? &arena->pools[index] : NULL;
+}
+
+static void *take(struct arena *arena, size_t size)
+{
+    struct pool *pool = pool_for(arena, size);
+    if (pool && pool->spare)
+        return pool_take(pool);
+    size = pool ? pool->size : size;
+    if (size > arena->limit - MIN(arena->used, arena->limit))
+        return NULL;
+    struct list *block = pool ? pool_take(pool) : malloc(sizeof *block + size);
+    arena->used += block ? size : 0;
+    if (pool || !block)
+        return block;
+    list_append(&arena->large, block);
+    return block + 1;
+}
+
+static void give(struct arena *arena, void *old, size_t size)
+{
+    struct pool *pool = pool_for(arena, size);
+    if (pool) {
+        pool_give(pool, old);
+        return;
+    }
+    struct list *block = (struct list *)old - 1;
+    list_remove(block);
+    free(block);
+    arena->used -= size;
+}
+
+void *arena_resize(struct arena *arena, void *old, size_t old_size, size_t size)
+{
+    void *new = size ? take(arena, size) : NULL;
+    if (old && new)
+        memcpy(new, old, MIN(size, old_size));
+    if (old && (new || !size))
+        give(arena, old, old_size);
+    return new;
+}
