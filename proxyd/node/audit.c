@@ -10,22 +10,22 @@ static void send_probe(struct core *core, unsigned to, struct message *message)
 
 void node_audit_miss(struct node *node, struct job *job)
 {
-    if (!job->probed)
-        job->probed = xcalloc(node->roster.proxies, sizeof *job->probed);
-    job->probes_out = 0;
-    job->peer_had_it = false;
+    if (!inside(job)->probed)
+        inside(job)->probed = xcalloc(node->roster.proxies, sizeof *inside(job)->probed);
+    inside(job)->probes_out = 0;
+    inside(job)->peer_had_it = false;
     for (unsigned peer = 0; peer < node->roster.proxies; peer++) {
         if (!node_is_peer(node, peer))
             continue;
         struct message probe = job->request;
         probe.type = MESSAGE_PROBE;
-        probe.tag = job->tag;
+        probe.tag = inside(job)->tag;
         probe.url = probe.path = (struct span){0};
-        job->probed[peer] = true;
-        job->probes_out++;
+        inside(job)->probed[peer] = true;
+        inside(job)->probes_out++;
         send_probe(core_of(node), peer, &probe);
     }
-    if (!job->probes_out)
+    if (!inside(job)->probes_out)
         node_forward(node, job, node->origin, "miss");
 }
 
@@ -39,14 +39,15 @@ void audit_on_probe(struct core *core, unsigned from, const struct message *prob
 
 void audit_settle(struct core *core, struct job *job, unsigned peer, bool has_it)
 {
-    if (!job->probes_out || peer >= core->node.roster.proxies || !job->probed[peer])
+    if (!inside(job)->probes_out || peer >= core->node.roster.proxies || !inside(job)->probed[peer])
         return;
-    job->probed[peer] = false;
-    job->peer_had_it |= has_it;
-    if (--job->probes_out)
+    inside(job)->probed[peer] = false;
+    inside(job)->peer_had_it |= has_it;
+    if (--inside(job)->probes_out)
         return;
-    core->node.counters.false_misses += job->peer_had_it;
-    node_forward(&core->node, job, core->node.origin, job->peer_had_it ? "false miss" : "miss");
+    core->node.counters.false_misses += inside(job)->peer_had_it;
+    node_forward(&core->node, job, core->node.origin,
+                 inside(job)->peer_had_it ? "false miss" : "miss");
 }
 
 void audit_on_answer(struct core *core, unsigned from, const struct message *answer)

@@ -8,13 +8,13 @@ bool collapse_follow(struct core *core, struct job *job)
         return false;
     struct keyed *fetch = keymap_find(&core->fetches, &job->request.key);
     if (fetch) {
-        list_append(&CONTAINER_OF(fetch, struct job, fetch)->followers, &job->queue);
+        list_append(&CONTAINER_OF(fetch, struct whole_job, fetch)->followers, &job->queue);
         return true;
     }
-    job->leads = true;
-    job->fetch.key = job->request.key;
-    list_init(&job->followers);
-    keymap_add(&core->fetches, &job->fetch);
+    inside(job)->leads = true;
+    inside(job)->fetch.key = job->request.key;
+    list_init(&inside(job)->followers);
+    keymap_add(&core->fetches, &inside(job)->fetch);
     return false;
 }
 
@@ -28,12 +28,12 @@ static bool can_use(struct core *core, struct job *follower, const struct messag
 
 void collapse_end(struct core *core, struct job *job, const struct message *reply)
 {
-    if (!job->leads)
+    if (!inside(job)->leads)
         return;
-    job->leads = false;
-    keymap_remove(&core->fetches, &job->fetch);
-    while (!list_empty(&job->followers)) {
-        struct job *follower = CONTAINER_OF(list_pop(&job->followers), struct job, queue);
+    inside(job)->leads = false;
+    keymap_remove(&core->fetches, &inside(job)->fetch);
+    while (!list_empty(&inside(job)->followers)) {
+        struct job *follower = CONTAINER_OF(list_pop(&inside(job)->followers), struct job, queue);
         if (!can_use(core, follower, reply)) {
             follower->request.flags |= FLAG_ALONE;
             node_forward(&core->node, follower, core->node.origin, "not shared");

@@ -7,6 +7,24 @@
 /* Requests under way at one node. Beyond this they fail, and memory stays bounded. */
 enum { JOB_LIMIT = 1 << 21 };
 
+/* A job, with what no scheme may see of it. */
+struct whole_job {
+    struct job job;
+    struct keyed keyed;
+    struct buffer text;
+    struct keyed fetch;    /* by its object's key, while others may share its fetch */
+    struct list followers; /* those that do */
+    uint32_t tag;
+    unsigned asked, probes_out;
+    bool *probed;
+    bool open, peer_had_it, leads, passing;
+};
+
+static inline struct whole_job *inside(const struct job *job)
+{
+    return (struct whole_job *)job;
+}
+
 struct ticks {
     int64_t next_due;
     struct {

@@ -4,14 +4,14 @@
 static void keep_text(struct job *job, struct span url, struct span path)
 {
     /* `url` may already be the start of this very buffer. */
-    if (url.data != job->text.data) {
-        buffer_clear(&job->text);
-        buffer_add(&job->text, url);
+    if (url.data != inside(job)->text.data) {
+        buffer_clear(&inside(job)->text);
+        buffer_add(&inside(job)->text, url);
     }
-    job->text.end = url.length;
-    buffer_add(&job->text, path);
-    job->request.url = span_first(buffer_span(&job->text), url.length);
-    job->request.path = span_from(buffer_span(&job->text), url.length);
+    inside(job)->text.end = url.length;
+    buffer_add(&inside(job)->text, path);
+    job->request.url = span_first(buffer_span(&inside(job)->text), url.length);
+    job->request.path = span_from(buffer_span(&inside(job)->text), url.length);
 }
 
 struct job *job_open(struct core *core, unsigned from, const struct message *request)
@@ -20,8 +20,8 @@ struct job *job_open(struct core *core, unsigned from, const struct message *req
     if (!list_empty(&core->idle_jobs)) {
         job = CONTAINER_OF(list_pop(&core->idle_jobs), struct job, queue);
     } else if (core->job_count < JOB_LIMIT) {
-        job = NEW(struct job);
-        job->tag = (uint32_t)core->job_count;
+        job = &NEW(struct whole_job)->job;
+        inside(job)->tag = (uint32_t)core->job_count;
         list_init(&job->queue);
         *APPEND(core->jobs, core->job_count) = job;
     } else {
@@ -32,16 +32,16 @@ struct job *job_open(struct core *core, unsigned from, const struct message *req
     keep_text(job, request->url, request->path);
     job->from = request->flags & FLAG_DIRECT ? request->client : from;
     job->from_peer = from < core->node.roster.proxies;
-    job->asked = NOBODY;
+    inside(job)->asked = NOBODY;
     job->step = 0;
-    job->open = true;
-    job->passing = job->peer_had_it = false;
+    inside(job)->open = true;
+    inside(job)->passing = inside(job)->peer_had_it = false;
     return job;
 }
 
 static void job_close(struct core *core, struct job *job)
 {
-    job->open = false;
+    inside(job)->open = false;
     list_remove(&job->queue);
     list_append(core->idle_jobs.next, &job->queue); /* at the front: it is warm */
 }
@@ -49,19 +49,24 @@ static void job_close(struct core *core, struct job *job)
 struct job *job_of(const struct core *core, const struct message *reply)
 {
     struct job *job = reply->tag < core->job_count ? core->jobs[reply->tag] : NULL;
-    return job && job->open && job->request.id == reply->id ? job : NULL;
+    return job && inside(job)->open && job->request.id == reply->id ? job : NULL;
 }
 
 void jobs_free(struct core *core)
 {
     for (size_t i = 0; i < core->job_count; i++) {
-        buffer_release(&core->jobs[i]->text);
-        free(core->jobs[i]->probed);
+        buffer_release(&inside(core->jobs[i])->text);
+        free(inside(core->jobs[i])->probed);
         free(core->jobs[i]);
     }
     free(core->jobs);
     keymap_release(&core->forwarded);
     keymap_release(&core->fetches);
+}
+
+uint32_t job_number(const struct job *job)
+{
+    return inside(job)->tag;
 }
 
 bool node_has_forwarded(const struct node *node, const struct job *job)
@@ -111,24 +116,24 @@ static void ask(struct node *node, struct job *job, unsigned to, unsigned flags,
         job_refuse(core, job, FLAG_FAILED, "unreachable");
         return;
     }
-    if (job->peer_had_it) /* so that the client counts the false miss too */
+    if (inside(job)->peer_had_it) /* so that the client counts the false miss too */
         job->request.flags |= FLAG_FALSE_MISS;
     if (core->collapses && to == node->origin && collapse_follow(core, job))
         return;
-    job->passing = flags & FLAG_DIRECT;
+    inside(job)->passing = flags & FLAG_DIRECT;
     struct message request = job->request;
     request.flags = (uint16_t)((request.flags | flags) & ~(unsigned)FLAG_DIRECT);
-    request.tag = job->tag;
-    job->asked = to;
-    job->keyed.key = key_of_number(request.id);
-    keymap_add(&core->forwarded, &job->keyed);
+    request.tag = inside(job)->tag;
+    inside(job)->asked = to;
+    inside(job)->keyed.key = key_of_number(request.id);
+    keymap_add(&core->forwarded, &inside(job)->keyed);
     send_hop(core, to, &request, why);
 }
 
 void job_recall(struct core *core, struct job *job, const struct message *reply)
 {
-    keymap_remove(&core->forwarded, &job->keyed);
-    job->asked = NOBODY;
+    keymap_remove(&core->forwarded, &inside(job)->keyed);
+    inside(job)->asked = NOBODY;
     if (!reply)
         return;
     job->request.hops = reply->hops;

@@ -53,11 +53,11 @@ static void on_request(struct core *core, unsigned from, const struct message *r
     node_advance(node, request->time);
     struct job *job = job_open(core, from, request);
     if (!job) {
-        struct job spare = {.request = *request};
-        spare.from = request->flags & FLAG_DIRECT ? request->client : from;
-        list_init(&spare.queue);
-        job_refuse(core, &spare, FLAG_FAILED, "overloaded");
-        list_remove(&spare.queue);
+        struct whole_job spare = {.job.request = *request};
+        spare.job.from = request->flags & FLAG_DIRECT ? request->client : from;
+        list_init(&spare.job.queue);
+        job_refuse(core, &spare.job, FLAG_FAILED, "overloaded");
+        list_remove(&spare.job.queue);
     } else if (!(request->flags & FLAG_ONLY_IF_CACHED)) {
         core->scheme->on_request(node, core->state, job);
     } else {
@@ -78,7 +78,7 @@ void job_conclude(struct core *core, struct job *job, unsigned from, const struc
     struct node *node = &core->node;
     struct message own = *reply;
     const char *why = NULL;
-    if (!(own.flags & FLAG_FAILED) && !job->passing) {
+    if (!(own.flags & FLAG_FAILED) && !inside(job)->passing) {
         if (core->scheme->on_reply)
             why = core->scheme->on_reply(node, core->state, job, from, &own);
         else if (node_store(node, &own))
@@ -92,7 +92,7 @@ static void on_reply(struct core *core, unsigned from, const struct message *rec
 {
     struct node *node = &core->node;
     struct job *job = job_of(core, received);
-    if (!job || job->asked != from) {
+    if (!job || inside(job)->asked != from) {
         node->counters.dropped++;
         return;
     }
@@ -165,7 +165,7 @@ static void rescue_jobs(struct core *core, unsigned lost)
     for (size_t i = 0; i < core->job_count; i++) {
         struct job *job = core->jobs[i];
         audit_settle(core, job, lost, false);
-        if (!job->open || job->asked != lost)
+        if (!inside(job)->open || inside(job)->asked != lost)
             continue;
         job_recall(core, job, NULL);
         job->request.hops++; /* the message that was lost had been sent */

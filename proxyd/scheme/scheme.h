@@ -31,7 +31,7 @@ struct node {
     struct node_counters counters;
 };
 
-/* A request while it is at this node. */
+/* A request while it is at this node, which makes it and keeps more of it than this. */
 struct job {
     struct message request;
     unsigned from;  /* who gets the reply */
@@ -40,15 +40,6 @@ struct job {
     unsigned step; /* 0 at first */
     int64_t since;
     struct list queue;
-    /* For the node: */
-    struct keyed keyed;
-    struct buffer text;
-    struct keyed fetch;    /* by its object's key, while others may share its fetch */
-    struct list followers; /* those that do */
-    uint32_t tag;
-    unsigned asked, probes_out;
-    bool *probed;
-    bool open, peer_had_it, leads, passing;
 };
 
 /* Only on_request is required. */
@@ -121,6 +112,8 @@ static inline bool node_is_live(const struct node *node, unsigned member)
     return member == node->self || node_is_peer(node, member);
 }
 
+/* No other job that is open here has it. The numbers stay small, for use as an index. */
+uint32_t job_number(const struct job *job);
 /* Any live proxy, this one included. */
 unsigned node_draw_proxy(struct node *node);
 /* Whether this node has sent the same request on and still waits for its reply: a loop. */

@@ -8,16 +8,18 @@ enum { NUMBER_BITS = 21, SERIAL_SHIFT = NUMBER_BITS + 1, LONGEST_WHY = 32, LONGE
 
 #define FIELDS(X) \
     X(key) \
-    X(hash) X(id) X(url) X(entry) X(hops) X(class) X(from_peer) X(looped) X(reload) X(step) \
-        X(size) X(from) X(cacheable) X(resolver) X(copied)
+    X(hash) \
+    X(id) \
+    X(url) X(entry) X(hops) X(class) X(from_peer) X(looped) X(reload) X(step) X(size) X(from) \
+        X(cacheable) X(resolver) X(copied)
 
 #define AS_ENUM(name) FIELD_##name,
 enum field { FIELDS(AS_ENUM) FIELD_NONE, FIRST_OF_REPLY = FIELD_size };
 
 struct stay *requests_begin(struct requests *requests, struct job *job)
 {
-    EXTEND(requests->stays, requests->count, (size_t)job->tag + 1);
-    struct stay **stay = &requests->stays[job->tag];
+    EXTEND(requests->stays, requests->count, (size_t)job_number(job) + 1);
+    struct stay **stay = &requests->stays[job_number(job)];
     if (!*stay)
         *stay = NEW(struct stay);
     **stay = (struct stay){job, job->request.id,
@@ -35,7 +37,8 @@ void requests_release(struct requests *requests)
 
 void requests_push(lua_State *lua, const struct stay *stay, bool as_reply)
 {
-    uintptr_t handle = stay->serial << SERIAL_SHIFT | (uintptr_t)stay->job->tag << 1 | as_reply;
+    uintptr_t handle =
+        stay->serial << SERIAL_SHIFT | (uintptr_t)job_number(stay->job) << 1 | as_reply;
     lua_pushlightuserdata(lua, (void *)handle); /* NOLINT(performance-no-int-to-ptr) */
 }
 

@@ -314,7 +314,7 @@ static void on_request(struct node *node, void *state, struct job *job)
 
 static void on_unanswered(struct node *node, void *state, struct job *job)
 {
-    decide(state, CALL_UNANSWERED, ((struct requests *)state)->stays[job->tag]);
+    decide(state, CALL_UNANSWERED, ((struct requests *)state)->stays[job_number(job)]);
 }
 
 static const char *on_reply(struct node *node, void *state, struct job *job, unsigned from,
@@ -322,7 +322,7 @@ static const char *on_reply(struct node *node, void *state, struct job *job, uns
 {
     struct scripted *scheme = state;
     struct requests *requests = state;
-    struct stay *stay = requests->stays[job->tag];
+    struct stay *stay = requests->stays[job_number(job)];
     if (stay->handed_over || scheme->vm->failed)
         return NULL;
     if (lua_isnil(scheme->vm->lua, SLOT_CALLBACKS + CALL_REPLY))

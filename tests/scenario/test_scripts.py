@@ -25,7 +25,8 @@ def test_lru_in_lua_matches_libcachesim():
 
 @pytest.mark.parametrize("flags", [
     sets("zipf.objects=3000 cache.objects=100"),
-    sets("load.model=polymix cache.bytes=300kB cache.max_size=50kB adc.max_hops=2"),
+    [ROOT / "conf/polymix-short.ini"]
+    + sets("load.skip=150k cache.bytes=40kB cache.max_size=20kB adc.max_hops=2"),
     sets("zipf.objects=3000 cache.objects=100",
          faults__schedule="kill node2 at 4000, restart node2 at 7000")])
 def test_adc_in_lua_is_adc(flags):
