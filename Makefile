@@ -5,7 +5,7 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 
-PACKAGES := libevent_core libevent_extra libcrypto jansson inih zlib libzstd
+PACKAGES := libevent_core libevent_extra libcrypto jansson inih zlib libzstd lua5.4
 # The coordinator alone reads archives and graphs, so the static program does without those.
 ALL_PACKAGES := $(PACKAGES) libarchive igraph
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \

@@ -18,6 +18,7 @@ from bench_defaults import check_defaults, preparation_cost, write_log
 from bench_http import bench_posts
 from bench_lab import bench_lab
 from bench_logs import bench_logs
+from bench_scripts import bench_scripts
 from bench_network import bench_network
 from peers import Server, find, squid_siblings
 from release import release_program
@@ -239,6 +240,9 @@ class Bench:
     def network(self) -> None:
         bench_network(self.program, release_program(pathlib.Path(self.program).parents[1]), compare)
 
+    def scripts(self) -> None:
+        bench_scripts(self.program, compare)
+
     def sim(self) -> None:
         def rate(settings: str) -> float:
             total = self.study_total(settings)
@@ -259,7 +263,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (
         bench.floor, bench.study, bench.icp, bench.http, bench.tables, bench.entries, bench.start,
         bench.scale, bench.trace, bench.logs, bench.prepare, bench.sim, bench.sites,
-        bench.network, bench.lab, bench.defaults)}
+        bench.network, bench.lab, bench.scripts, bench.defaults)}
     for name in sys.argv[2:]:
         if name not in parts:
             sys.exit(f"bench: '{name}' is none of {', '.join(parts)}")

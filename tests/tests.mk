@@ -35,6 +35,7 @@ lint-format:
 
 lint-scripts:
 	shellcheck $(SHELL_FILES)
+	luacheck --quiet conf/lua
 	$(PYTHON) -m flake8 scripts tests
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy scripts
 

@@ -27,4 +27,10 @@ static inline uint64_t key_half(const struct key *key, size_t half)
     return take_le(&at, 8);
 }
 
+/* 63 bits of it, which a script can hold as one positive number. */
+static inline uint64_t key_short(const struct key *key)
+{
+    return key_half(key, 0) & INT64_MAX;
+}
+
 #endif

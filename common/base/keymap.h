@@ -39,4 +39,14 @@ static inline struct keyed *keymap_find(const struct keymap *map, const struct k
     return NULL;
 }
 
+/* By key_short(). */
+static inline struct keyed *keymap_find_short(const struct keymap *map, uint64_t number)
+{
+    uint32_t tag = (uint32_t)number | UINT32_C(1) << 31;
+    for (size_t i = tag & map->mask; map->tags && map->tags[i]; i = (i + 1) & map->mask)
+        if (map->tags[i] == tag && key_short(&map->elements[i]->key) == number)
+            return map->elements[i];
+    return NULL;
+}
+
 #endif

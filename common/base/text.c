@@ -166,3 +166,16 @@ void nearest_offer(struct nearest *nearest, const char *candidate)
         nearest->distance = distance;
     }
 }
+
+void text_decode(struct buffer *text, struct span bytes)
+{
+    size_t mark;
+    enum encoding encoding = text_encoding(bytes, &mark);
+    bytes = span_from(bytes, mark);
+    if (encoding != ENCODING_BYTES)
+        text_add_utf16(text, bytes, encoding);
+    else if (text_is_utf8(bytes))
+        buffer_add(text, bytes);
+    else
+        text_add_latin1(text, bytes);
+}

@@ -11,6 +11,8 @@ enum encoding text_encoding(struct span head, size_t *mark);
 size_t text_add_utf16(struct buffer *out, struct span in, enum encoding encoding);
 /* Appends Latin-1 as UTF-8. */
 void text_add_latin1(struct buffer *out, struct span in);
+/* Appends a text file as UTF-8, whichever of the three it is in. */
+void text_decode(struct buffer *text, struct span bytes);
 bool text_is_ascii(struct span text);
 bool text_is_utf8(struct span text);
 

@@ -62,6 +62,7 @@ struct message {
     uint32_t tag;      /* the asker's handle, echoed in the reply */
     uint64_t id;       /* unique in the run: see message_id() */
     struct key key;
+    uint32_t next_use; /* for belady: how many requests on its object is asked for; 0 for never */
     /* The workload tells the origin what the object is like by way of the request. */
     uint64_t size;
     int64_t time, expires; /* workload time */
@@ -75,6 +76,7 @@ struct message {
 #define MESSAGE_FIELDS(X) \
     X(service_class) \
     X(flags) \
+    X(next_use) \
     X(hops) \
     X(site_hops) X(client) X(entry) X(server) X(resolver) X(tag) X(id) X(size) X(time) X(expires)
 

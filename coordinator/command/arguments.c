@@ -71,6 +71,16 @@ static bool apply(struct arguments *arguments, struct given given, struct error 
     return ok;
 }
 
+static bool load_scripts(struct given given, struct error *error)
+{
+    struct span value = span_of(given.value);
+    struct span key = given.flag->key ? span_of(given.flag->key) : span_cut(&value, '=');
+    char *name = xstrndup(key.data, key.length);
+    bool ok = !value.length || experiment_load_scripts(name, value.data, error);
+    free(name);
+    return ok;
+}
+
 static bool read_words(struct arguments *arguments, const struct subcommand *command, char **words,
                        struct given **givens, size_t *count, struct error *error)
 {
@@ -145,6 +155,8 @@ bool arguments_parse(struct arguments *arguments, const struct subcommand *comma
         has_settings |= flag->option != OPTION_OUT &&
                         !flag_only_launches(flag->key ? flag->key : givens[i].value);
     }
+    for (size_t i = 0; ok && !arguments->help && i < count; i++)
+        ok = load_scripts(givens[i], error);
     if (ok && !arguments->help && command->options & OPTION_FILE)
         ok = read_file(arguments, has_settings, error);
     for (size_t i = 0; ok && !arguments->help && i < count; i++)

@@ -5,6 +5,7 @@
 #include "coordinator/command/command.h"
 #include "coordinator/plan/ready.h"
 #include "coordinator/plan/schema.h"
+#include "coordinator/plan/scripting.h"
 #include "coordinator/system/files.h"
 #include "coordinator/system/grid.h"
 #include "coordinator/topology/topology.h"
@@ -12,6 +13,7 @@
 #include "loadgen/client/tally.h"
 #include "loadgen/origin/origin.h"
 #include "loadgen/trace/record.h"
+#include "proxyd/cache/object.h"
 #include "proxyd/http/counters.h"
 #include "proxyd/net/datagrams.h"
 #include "proxyd/scheme/counters.h"
@@ -142,7 +144,8 @@ static void print_reference(void)
     print_counters("Of requests, in `total` and in each phase, node and host",
                    TALLY_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a proxy, in `nodes`",
-                   NODE_COUNTERS(COUNTER_DOC_ROW) DATAGRAM_COUNTERS(COUNTER_DOC_ROW));
+                   NODE_COUNTERS(COUNTER_DOC_ROW) CACHE_COUNTERS(COUNTER_DOC_ROW)
+                       DATAGRAM_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a proxy over HTTP, in `nodes` and at `/metrics`",
                    HTTP_COUNTERS(COUNTER_DOC_ROW));
     print_counters("Of a generator or the origin, in `others`",
@@ -194,6 +197,22 @@ static enum exit_status show_topology(const struct arguments *arguments, struct 
     return EXIT_DONE;
 }
 
+static bool print_script(const char *name, struct error *error)
+{
+    const struct script *script = scripting_load(NULL, name, NULL, error);
+    if (!script)
+        return false;
+    printf("%s = %s\n", script->chosen_by->key, script->file);
+    print_folded(stdout, 4, script->module->summary);
+    for (size_t i = 0; i < script->own_count; i++)
+        print_setting(script->settings[i], false);
+    for (size_t i = 0; i < script->counter_count; i++) {
+        printf("%s, a counter\n", script->counters[i].key);
+        print_folded(stdout, 4, script->counters[i].help);
+    }
+    return true;
+}
+
 static enum exit_status run(struct arguments *arguments, struct error *error)
 {
     const char *what = arguments->operand_count ? arguments->operands[0] : "";
@@ -205,6 +224,8 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
         print_reference();
         return EXIT_DONE;
     }
+    if (names_script(what))
+        return print_script(what, error) ? EXIT_DONE : EXIT_USAGE;
     struct settings *base = &arguments->experiment.base;
     if (!*what && setting_text(base, &network_topology))
         return show_topology(arguments, error);
@@ -246,12 +267,13 @@ const struct subcommand list_command = {
     "Usage: cachebed list [schemes | policies | models | formats | experiments | settings | "
     "PREFIX]\n"
     "       cachebed list TOPOLOGY [--set KEY=VALUE]... [--json]\n"
-    "       cachebed list --markdown\n"
+    "       cachebed list FILE.lua | --markdown\n"
     "\n"
     "Alone, gives a line on each scheme, policy, model, trace format and ready experiment.\n"
     "'settings' explains every setting, and a PREFIX such as cache those that start with it.\n"
     "A TOPOLOGY, which is a file, a folder or a generator such as ring:8, is shown with its\n"
     "nodes' roles and all that a run would assume.\n"
+    "FILE.lua explains a script's settings and counters.\n"
     "--markdown writes the manual's reference page.\n",
     OPTION_MARKDOWN | OPTION_SET | OPTION_JSON,
     run,

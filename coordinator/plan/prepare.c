@@ -5,6 +5,7 @@
 #include "common/http/peer_list.h"
 #include "common/settings/shared.h"
 #include "coordinator/launch/hosts.h"
+#include "coordinator/plan/baselines.h"
 #include "coordinator/plan/caveats.h"
 #include "coordinator/plan/concurrency.h"
 #include "coordinator/plan/effective.h"
@@ -148,13 +149,14 @@ static bool survey_run(struct run *run, json_t *surveys, struct error *error)
     resolve_shares(run, &cache_objects, field_number(run->survey, "objects"));
     resolve_shares(run, &cache_bytes, field_number(run->survey, "object_bytes"));
     choose_window(run);
-    return true;
+    return run_add_pooled(run, surveys, error);
 }
 
 static bool prepare_run(struct run *run, struct error *error)
 {
     run->caveats = json_array();
     run_add_caveats(run);
+    run_add_policy_caveats(run);
     return check_load(run, error) &&
            faults_plan(&run->faults, &run->settings, &run->traces, run->topology,
                        field_count(run->survey, "requests"), error);
@@ -245,7 +247,7 @@ bool plan_prepare(struct plan *plan, struct error *error)
     assume_formats(plan, UINT64_MAX);
     if (!plan_read_networks(plan, error) ||
         !experiment_each(plan->experiment, check_flag_use, plan, error) ||
-        !check_runs(plan, check_members, error))
+        !check_runs(plan, check_members, error) || !check_runs(plan, run_check_policies, error))
         return false;
     assume_formats(plan, 0);
     if (!plan_read_traces(plan, error) ||

@@ -1,5 +1,6 @@
 #include "coordinator/plan/schema.h"
 
+#include "common/settings/scripts.h"
 #include "common/settings/shared.h"
 #include "coordinator/launch/addressing.h"
 #include "coordinator/launch/lab.h"
@@ -22,6 +23,7 @@
 #include "proxyd/http/options.h"
 #include "proxyd/net/alone.h"
 #include "proxyd/scheme/scheme.h"
+#include "proxyd/script/script.h"
 
 const struct setting sweep_mode = {
     "sweep.mode", SETTING_CHOICE, "grid", .choices = "grid|each|zip",
@@ -78,6 +80,7 @@ const struct setting_list *schema_all(void)
     static struct setting_list all;
     if (!all.count) {
         catalog_add_all(&all, general_settings);
+        catalog_add_all(&all, SETTINGS(&script_time, &script_memory));
         catalog_add_all(&all, live_settings);
         catalog_add_all(&all, alone_settings);
     }
@@ -119,7 +122,7 @@ bool schema_is_for_runs_only(const struct setting *setting)
         catalog_add_all(&all, launch_settings);
         catalog_add_all(&all, alone_settings);
     }
-    return !setting_list_has(&all, setting);
+    return !setting_list_has(&all, setting) && !script_setting(span_of(setting->key));
 }
 
 void schema_add_condition(const struct setting *setting, struct buffer *out)
@@ -142,6 +145,13 @@ void schema_add_condition(const struct setting *setting, struct buffer *out)
             first = false;
         }
     }
+    bool of_every_script = setting == &script_time || setting == &script_memory;
+    if (of_every_script)
+        buffer_format(out, "a scheme or policy in Lua");
+    for (size_t i = 0; !of_every_script && script_at(i); i++)
+        if (group_has(script_at(i)->settings, setting))
+            buffer_format(out, "%s%s = %s", buffer_length(out) > before ? ", or else " : "",
+                          script_at(i)->chosen_by->key, script_at(i)->file);
     if (setting->needs && buffer_length(out) > before)
         buffer_format(out, ", and ");
     for (const char *c = setting->needs; c && *c; c++) {

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "coordinator/plan/effective.h"
+#include "coordinator/plan/scripting.h"
 #include "coordinator/report/cells.h"
 #include "coordinator/report/csv.h"
 #include "coordinator/report/resume.h"
@@ -138,6 +139,8 @@ bool folder_begin(const struct folder *folder, const struct plan *plan, struct e
     bool relaunched = false;
     bool ok = !folder->resumed ||
               resume_check_settings(folder->path, buffer_span(&ini), &relaunched, error);
+    for (size_t i = 0; ok && i < plan->count; i++)
+        ok = scripting_keep(&plan->runs[i].settings, folder->path, error);
     for (size_t i = 0; ok && folder->resumed && i < plan->count; i++) {
         json_t *stored = folder_stored_run(folder, plan, i);
         ok = !stored || resume_fits(stored, &plan->runs[i]) ||
@@ -162,8 +165,8 @@ bool folder_begin_run(const char *path, const struct run *run, struct error *err
     folder_remove(path);
     struct buffer ini = {0};
     run_to_ini(run, &ini);
-    bool ok =
-        folder_make(path, error) && file_write(path, "settings.ini", buffer_span(&ini), error);
+    bool ok = folder_make(path, error) && scripting_keep(&run->settings, path, error) &&
+              file_write(path, "settings.ini", buffer_span(&ini), error);
     buffer_release(&ini);
     return ok;
 }

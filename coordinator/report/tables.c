@@ -66,6 +66,7 @@ struct grid comparison_table(const struct cells *cells)
                                             {"local", "local_hit_ratio", PERCENT},
                                             {"remote", "remote_hit_ratio", PERCENT},
                                             {"by bytes", "byte_hit_ratio", PERCENT},
+                                            {"pooled", "pooled_hit_ratio", PERCENT},
                                             {"ceiling", "hit_ceiling", PERCENT},
                                             {"hops", "hops_mean", DECIMAL, true},
                                             {"messages", "messages_per_request", DECIMAL},
@@ -111,6 +112,30 @@ struct grid directory_table(const struct cells *cells)
                                             {"ICP time-outs", "icp_timeouts", COUNT},
                                             {0}};
     return totals_table(cells, columns, "overhead_messages");
+}
+
+struct grid write_table(const struct cells *cells)
+{
+    static const struct column columns[] = {{"stores", "stores", COUNT},
+                                            {"stored", "stored_bytes", BYTES},
+                                            {"evictions", "evictions", COUNT},
+                                            {0}};
+    return totals_table(cells, columns, "stores");
+}
+
+struct grid script_table(const struct cells *cells)
+{
+    struct grid grid = headed("scheme|counter", (const struct column[]){{"count"}, {0}});
+    const char *name;
+    json_t *count;
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++)
+        json_object_foreach ((json_t *)json_at(cell->runs[0], "total"), name, count)
+            if (cell->ok && strchr(name, '.') && begin_row(&grid, cell)) {
+                grid_cell(&grid, "%s", name);
+                add_figures_at(&grid, cell, "total",
+                               (const struct column[]){{"", name, COUNT}, {0}});
+            }
+    return unless_empty(grid);
 }
 
 struct grid phase_table(const struct cells *cells)

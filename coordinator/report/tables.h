@@ -6,6 +6,8 @@
 #include "coordinator/system/grid.h"
 
 struct grid comparison_table(const struct cells *cells);
+struct grid write_table(const struct cells *cells);
+struct grid script_table(const struct cells *cells); /* the counters that scripts declare */
 struct grid phase_table(const struct cells *cells);
 /* Misses that the objects or the clients forced, and the offered hit ratio. */
 struct grid freshness_table(const struct cells *cells);
@@ -26,6 +28,7 @@ json_t *caveats_of_cells(const struct cells *cells);
 const char *latency_caveat(const struct cells *cells);
 
 #define COMPARISON_LEGEND \
+    "pooled: the hits of one LRU cache as large as all together. " \
     "ceiling: the hits of one infinite cache. For each request: messages are its hops and " \
     "cooperation's messages, overhead is the bytes of the latter, and peer bytes are bodies " \
     "between proxies. imbalance: the busiest proxy's requests over the mean. p50, p99: latency."

@@ -90,7 +90,10 @@ void print_results(FILE *out, const json_t *results, bool detail)
         print_table(out, freshness_table(&cells));
         print_table(out, open_loop_table(&cells));
         print_table(out, class_table(&cells));
+        print_table(out, script_table(&cells));
     }
+    if (detail)
+        print_table(out, write_table(&cells));
     if (detail)
         print_table(out, directory_table(&cells));
     print_hosts(out, &cells, detail);

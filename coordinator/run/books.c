@@ -186,6 +186,30 @@ static void check_nodes(const struct observation *seen, struct buffer *wrong)
     json_decref(hit_bytes);
 }
 
+/* What a proxy has counted since it started, the warm-up included. */
+static uint64_t since_start(const struct observation *seen, unsigned proxy, const char *counter)
+{
+    return field_count(json_object_get(observed(seen, proxy), "counters"), counter) -
+           field_count(json_array_get(seen->carried, proxy), counter);
+}
+
+static void check_caches(const struct observation *seen, struct buffer *wrong)
+{
+    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++) {
+        const struct check checks[] = {
+            {"stores", since_start(seen, proxy, "stores"), "objects that left or are held",
+             since_start(seen, proxy, "evictions") + since_start(seen, proxy, "removals") +
+                 field_count(observed(seen, proxy), "cached_objects"),
+             ALWAYS_EQUAL},
+            {"bytes stored", since_start(seen, proxy, "stored_bytes"), "that left or are held",
+             since_start(seen, proxy, "freed_bytes") +
+                 field_count(observed(seen, proxy), "cached_bytes"),
+             ALWAYS_EQUAL},
+        };
+        apply(checks, COUNT_OF(checks), false, wrong);
+    }
+}
+
 /* The clients book each request twice: under its phase, and under its entry proxy. */
 static void check_clients(const struct observation *seen, const struct tally *total,
                           struct buffer *wrong)
@@ -241,6 +265,7 @@ bool books_balance(const struct observation *seen, const struct tally *total, co
         check_bytes(seen, total, &wrong);
         check_cooperation(seen, &wrong);
         check_nodes(seen, &wrong);
+        check_caches(seen, &wrong);
     }
     check_clients(seen, total, &wrong);
     if (fingerprint_of(seen) != strtoull(field_text(survey, "fingerprint"), NULL, 16))

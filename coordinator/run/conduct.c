@@ -281,6 +281,8 @@ static bool load(struct conductor *conductor)
 static bool on_message(void *context, const json_t *message, struct error *error)
 {
     const struct conductor *conductor = context;
+    if (control_is(message, "failure"))
+        return FAIL(error, "%s", field_text(message, "text"));
     return !control_is(message, "paths") ||
            file_append(conductor->paths_file, span_of(field_text(message, "text")), error);
 }

@@ -21,7 +21,8 @@ struct making {
 /* A ceiling is of the whole workload, so it says nothing of a run that was cut short. */
 static void add_ceilings(const struct making *making, json_t *json, const json_t *survey)
 {
-    static const char *const names[] = {"hit_ceiling", "byte_hit_ceiling", "offered_hit_ratio"};
+    static const char *const names[] = {"hit_ceiling", "byte_hit_ceiling", "offered_hit_ratio",
+                                        "pooled_hit_ratio"};
     for (size_t i = 0; i < COUNT_OF(names); i++)
         json_object_set(json, names[i],
                         making->complete ? json_object_get(survey, names[i]) : json_null());
@@ -87,6 +88,17 @@ static void add_cpu(const struct observation *seen, json_t *total)
     }
 }
 
+/* Those of a script, which alone have a dot in their names. */
+static void add_own_counters(const struct observation *seen, json_t *total)
+{
+    const char *name;
+    json_t *count;
+    for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++)
+        json_object_foreach (json_object_get(observed(seen, proxy), "counters"), name, count)
+            if (strchr(name, '.') && !json_object_get(total, name))
+                json_object_set_new(total, name, sum_of(seen, MEMBER_PROXY, name));
+}
+
 static json_t *total_of(const struct making *making, const struct tally *tally)
 {
     const struct observation *seen = making->seen;
@@ -96,10 +108,11 @@ static json_t *total_of(const struct making *making, const struct tally *tally)
     json_object_set_new(total, "origin_requests", sum_of(seen, MEMBER_ORIGIN, "requests"));
     json_object_set_new(total, "origin_bytes", sum_of(seen, MEMBER_ORIGIN, "bytes"));
     static const char *const sums[] = {
-        "overhead_bytes", "overhead_messages", "false_hits", "false_misses",
-        "probes",         "icp_timeouts",      "peer_bytes"};
+        "overhead_bytes", "overhead_messages", "false_hits", "false_misses", "probes",
+        "icp_timeouts",   "peer_bytes",        "stores",     "stored_bytes", "evictions"};
     for (size_t i = 0; i < COUNT_OF(sums); i++)
         json_object_set_new(total, sums[i], sum_of(seen, MEMBER_PROXY, sums[i]));
+    add_own_counters(seen, total);
     uint64_t busiest = 0, setup = 0;
     for (unsigned proxy = 0; proxy < seen->roster.proxies; proxy++) {
         const json_t *counters = json_object_get(observed(seen, proxy), "counters");

@@ -11,6 +11,7 @@
 #include "loadgen/origin/origin.h"
 #include "proxyd/node/node.h"
 #include "proxyd/scheme/scheme.h"
+#include "proxyd/script/script.h"
 
 enum { EVENTS_A_CHECK = 1 << 14 };
 
@@ -196,7 +197,7 @@ static bool load_until(struct sim *sim, uint64_t mark, int64_t due, bool drain,
     }
     free(paused);
     bool reached = false;
-    for (uint64_t events = 1; !sim->seen->failed; events++) {
+    for (uint64_t events = 1; !sim->seen->failed && !script_failure(); events++) {
         if (sim->clients_moved)
             reached = clients_reached(sim, drain, done);
         if (reached && (!drain || network_is_empty(&sim->network)))
@@ -390,6 +391,10 @@ void sim_run(const struct run *run, struct sim_watcher *watcher, struct observat
         load(&sim, &watcher->done);
         save_paths(&sim);
         collect(&sim);
+    }
+    if (script_failure()) {
+        seen->failed = true;
+        error_set(&seen->error, "%s", script_failure());
     }
     for (unsigned i = 0; i < members; i++) {
         if (sim.members[i].node)

@@ -8,6 +8,7 @@
 #include "loadgen/client/pacer.h"
 #include "loadgen/client/paths.h"
 #include "loadgen/origin/body.h"
+#include "loadgen/workload/foresight.h"
 
 const struct setting load_concurrency = {
     "load.concurrency",
@@ -73,6 +74,7 @@ struct client {
     client_oracle_fn *oracle;
 
     struct workload *workload;
+    struct foresight foresight;
     struct pacer pacer;
     struct request next;
     int64_t next_planned, next_time;
@@ -158,6 +160,7 @@ static void attempt(struct client *client, struct flight *flight, int64_t now)
         .tag = flight->tag,
         .id = message_id(flight->place, flight->request.position, flight->attempts + 1),
         .key = flight->key,
+        .next_use = foresight_of(&client->foresight, &flight->request),
         .size = record->size,
         .time = record->time,
         .expires = record->expires,
@@ -442,6 +445,7 @@ struct client *client_new(const struct settings *settings, const struct trace_fi
     };
     client->entrance =
         (struct entrance){*roster, client->up, .on_route = setting_on(settings, &plan_on_route)};
+    foresight_init(&client->foresight, settings, files);
     pacer_init(&client->pacer, settings);
     ledger_init(&client->ledger, settings, roster);
     client->metronome = (struct metronome){roster->proxies, self, send, context, client->up};
@@ -468,6 +472,7 @@ void client_free(struct client *client)
     free(client->flights);
     free(client->up);
     workload_close(client->workload);
+    foresight_release(&client->foresight);
     metronome_release(&client->metronome);
     ledger_release(&client->ledger);
     buffer_release(&client->scratch);

@@ -1,5 +1,7 @@
 #include "proxyd/net/proxy.h"
 
+#include <stdio.h>
+
 #include "common/base/clock.h"
 #include "common/process/control.h"
 #include "proxyd/http/gateway.h"
@@ -9,6 +11,7 @@
 #include "proxyd/net/probe.h"
 #include "proxyd/node/node.h"
 #include "proxyd/scheme/parts/icp_codec.h"
+#include "proxyd/script/script.h"
 
 struct proxy {
     struct agent *agent;
@@ -17,6 +20,7 @@ struct proxy {
     struct datagrams *datagrams; /* NULL for a scheme that sends none */
     int64_t now;                 /* read once a turn; 0 until then */
     int64_t due;                 /* the node's next time-out */
+    bool told_of_failure;
 };
 
 static int64_t time_of_turn(struct proxy *proxy)
@@ -144,6 +148,18 @@ static void on_order(void *state, const json_t *order)
         gateway_locate_origin(proxy->gateway, &address);
 }
 
+/* A run ends then. Real clients are still served. */
+static void tell_of_failure(struct proxy *proxy)
+{
+    if (proxy->told_of_failure || !script_failure())
+        return;
+    proxy->told_of_failure = true;
+    if (proxy->agent->live)
+        fprintf(stderr, "%s; it goes on without the script\n", script_failure());
+    else
+        control_say("failure", json_pack("{s:o}", "text", json_text(script_failure())));
+}
+
 static int64_t turn(void *state, int64_t now)
 {
     struct proxy *proxy = state;
@@ -154,6 +170,7 @@ static int64_t turn(void *state, int64_t now)
     proxy->due = node_on_time(proxy->node, now);
     int64_t flush = proxy->datagrams ? datagrams_flush(proxy->datagrams, now) : NEVER;
     proxy->now = 0;
+    tell_of_failure(proxy);
     return MIN(wake, MIN(proxy->due, flush));
 }
 
@@ -165,6 +182,7 @@ static void report(void *state, json_t *json)
     else
         node_report(proxy->node, json);
     json_t *counters = json_object_get(json, "counters");
+    tell_of_failure(proxy);
     set_count(counters, "datagrams_lost", 0);
     if (proxy->datagrams)
         datagrams_count(proxy->datagrams, counters);

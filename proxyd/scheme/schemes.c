@@ -1,5 +1,6 @@
 #include "common/settings/shared.h"
 #include "proxyd/scheme/scheme.h"
+#include "proxyd/script/script.h"
 
 #define SCHEMES(X) \
     X(none_scheme) \
@@ -33,6 +34,7 @@ const struct setting cluster_scheme = {
     SETTING_CHOICE,
     "adc",
     .registry = scheme_at,
+    .compile = script_as_scheme,
     .flags = SETTING_LIST,
     .help =
         "How the proxies cooperate; `all` stands for every scheme that the other settings allow."};

@@ -51,6 +51,20 @@ def test_hosts_give_the_counts_of_a_local_run_and_get_the_program_once(hosts):
     assert len(list(STATE.glob("home[1-4]/.cache/cachebed/*"))) == 4  # and no trace stays
 
 
+def test_scripts_travel_to_hosts_and_stay_with_the_results(hosts):
+    scripts = [write(f"my-{name}", (ROOT / "conf/lua" / name).read_text())
+               for name in ("neighbour.lua", "lru.lua")]
+    flags = ["--scheme", scripts[0], sets("load.requests=1000 load.concurrency=1 cache.objects=50",
+                                          cache__policy=scripts[1])]
+    (here,) = run(*flags)
+    (there,) = run(hosts, "--hosts", "host[1-3]", "--out", "out", *flags)
+    for script in scripts:
+        script.unlink()
+    (again,) = run("out/settings.ini")
+    assert len(there["hosts"]) == len(again["hosts"]) == 3
+    assert counts(here["total"]) == counts(there["total"]) == counts(again["total"])
+
+
 def test_http_runs_on_four_hosts(hosts):
     flags = ["--scheme", "adc,carp", sets("cluster.transport=http load.concurrency=1 "
                                           "load.requests=1000 zipf.objects=200")]

@@ -154,6 +154,8 @@ static void add_group(struct layout *layout, const struct cells *cells, bool wit
         add_latency_note(text, &all);
     html_table(text, "Service classes", class_table(&all));
     html_table(text, "Messages of cooperation", directory_table(&all));
+    html_table(text, "Writes to the caches", write_table(&all));
+    html_table(text, "Counters of scripts", script_table(&all));
     if (with_members)
         add_members(layout, &close);
     free(all.list);

@@ -82,8 +82,8 @@ void siblings_destroy(void *state)
 
 static void begin_search(struct siblings *siblings, struct round *round)
 {
-    EXTEND(siblings->searches, siblings->search_count, round->job->tag + 1);
-    struct search **place = &siblings->searches[round->job->tag];
+    EXTEND(siblings->searches, siblings->search_count, job_number(round->job) + 1);
+    struct search **place = &siblings->searches[job_number(round->job)];
     if (*place && (*place)->round) /* of an earlier job with this tag */
         (*place)->round->search = NULL;
     free(*place);
@@ -114,7 +114,7 @@ static bool ask_next(struct siblings *siblings, struct node *node, struct job *j
 /* FLAG_EXPIRED says that the job has met a stale copy already, here or at a sibling. */
 static void go_on(struct siblings *siblings, struct node *node, struct job *job, const char *why)
 {
-    struct search *search = siblings->persists ? siblings->searches[job->tag] : NULL;
+    struct search *search = siblings->persists ? siblings->searches[job_number(job)] : NULL;
     if (search && ask_next(siblings, node, job, search, HOLDS_FRESH))
         return;
     if (search && search->round)
