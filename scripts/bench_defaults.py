@@ -10,7 +10,8 @@ from typing import Any
 
 TRACES = pathlib.Path(__file__).resolve().parents[2] / "shared/traces"
 LOGS = ["nasa-1995-08-01.clf.zst", "epa-1995.log.gz", "elastic-2015.combined.gz"]
-LEARNERS = "central", "soap"  # they go by response times, which the requests in flight change
+# Not central and soap: they go by response times, which the requests in flight change.
+SCHEMES = "none,adc,carp,icp,summary,digest,adc-unlimited,hierarchy,chash,adc-hash"
 LIMITS = {"hit_ratio": 0.003, "hops_mean": 0.02}
 Run = dict[str, Any]
 
@@ -67,7 +68,7 @@ def read_process(path: str) -> str:
 
 
 def check_defaults(program: str) -> None:
-    """Every scheme with default settings against itself with one request in flight, on sockets."""
+    """Every scheme with default settings on sockets, against one request in flight on sim."""
     if not TRACES.exists():
         print("defaults: skipped, ../shared/traces is absent")
         return
@@ -77,11 +78,9 @@ def check_defaults(program: str) -> None:
             LOGS, ["objects", "bytes"], [1, 5], [2, 5, 16]):
         words = ["--trace", str(TRACES / log), "--nodes", str(nodes),
                  "--set", f"cache.{unit}={share}%"]
-        alone = [*words, "--set", "load.concurrency=1"]
-        for ours, exact in zip(runs_of(program, *words, "--scheme", "all"),
-                               runs_of(program, *alone, "--scheme", "all")):
-            if ours["label"] in LEARNERS:
-                continue
+        alone = [*words, "--set", "load.concurrency=1", "--set", "cluster.transport=sim"]
+        for ours, exact in zip(runs_of(program, *words, "--scheme", SCHEMES),
+                               runs_of(program, *alone, "--scheme", SCHEMES)):
             pairs += 1
             chosen.add(ours["config"]["load.concurrency"])
             for name, limit in LIMITS.items():
@@ -94,6 +93,7 @@ def check_defaults(program: str) -> None:
                 missed += gap > max(seeds) - min(seeds)
                 print(f"  {log}, {share}% by {unit}, {nodes} nodes, {ours['label']}: {name} is off "
                       f"by {gap:.4f}; the seeds span {max(seeds) - min(seeds):.4f}", flush=True)
+        print(f"  {log}, {share}% by {unit}, {nodes} nodes: done", file=sys.stderr, flush=True)
     print(f"Defaults against one in flight, {pairs} pairs with {sorted(chosen)} in flight: at most "
           f"{100 * worst['hit_ratio']:.2f} points and {worst['hops_mean']:.3f} hops apart "
           f"({'MISSED' if missed else 'met'})", flush=True)
