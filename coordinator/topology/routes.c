@@ -34,7 +34,8 @@ static struct search search_of(const struct map *map, struct routing routing)
             if (routing.cut && routing.cut[way / 2])
                 continue;
             uint32_t from = way & 1 ? link->b : link->a, to = way & 1 ? link->a : link->b;
-            struct rank length = {(double)routing.weights[way / 2],
+            int64_t weight = routing.weights[way / 2];
+            struct rank length = {(double)weight,
                                   (UINT64_C(1) << 48) + (mix64(way / 2 + 1) >> 32)};
             if (filling)
                 search.steps[search.first[from + 1]++] = (struct step){length, to, way ^ 1};
