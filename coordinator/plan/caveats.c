@@ -60,6 +60,12 @@ static void check_period(struct run *run, const struct setting *setting, int64_t
 void run_add_caveats(struct run *run)
 {
     json_array_extend(run->caveats, json_object_get(run->survey, "warnings"));
+    double strangers = field_number(run->survey, "clients_without_place");
+    if (strangers > 0 && strangers < field_number(run->survey, "clients"))
+        run_add_caveat(run,
+                       "Only some of the trace's clients have a place of their name: the other %s "
+                       "are dealt to the places in turn.",
+                       long_number(strangers).text);
     const struct setting *timer = NULL;
     int64_t period = run_period(run, &timer);
     check_period(run, timer, period,

@@ -109,7 +109,8 @@ static bool take_headings(struct sheet *sheet, struct span line, struct buffer *
                    !span_among(span_trim(row.cells[i]), sheet->headings[column]))
                 column++;
             if (!sheet->headings[column] || sheet->places[column] != SIZE_MAX) {
-                if (!span_among(span_trim(row.cells[i]), "comment|note|notes|label") &&
+                if (!span_among(span_trim(row.cells[i]),
+                                "comment|comments|note|notes|remark|remarks|label") &&
                     span_trim(row.cells[i]).length)
                     unknown = i;
                 continue;

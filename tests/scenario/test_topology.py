@@ -304,3 +304,11 @@ def test_the_report_draws_the_network_and_names_stay_text():
     assert rows("out/links.csv")[0]["a"] == "'" + name
     write("net/links.csv", f"a,b,delay_ms\n{name},o,2\n")
     assert "cannot resume" in refused("run", "--resume", "--out", "out")
+
+
+def test_a_client_with_no_place_of_its_name_is_dealt_one_and_named():
+    flags = network("a,client+cache b,client+cache o,origin", "a,o,1, b,o,1,")
+    (one,) = run("--scheme", "none", "--trace", write("t.csv", "client,url\nb,/x\nb,/y\nz,/x\n"),
+                 flags, sets(SIM + "load.assign=client"))
+    assert [node["entered"] for node in one["nodes"]] == [1, 2]
+    assert any("the other 1 are dealt" in text for text in one["caveats"])
