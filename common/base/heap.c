@@ -19,8 +19,8 @@ static void settle(struct heap *heap, size_t at, struct heap_slot slot)
     for (size_t first; (first = at * FAN_OUT + 1) < heap->count;) {
         size_t least = first, end = MIN(first + FAN_OUT, heap->count);
         for (size_t child = first + 1; child < end; child++)
-            if (rank_less(heap->slots[child].rank, heap->slots[least].rank))
-                least = child;
+            least += (child - least) *
+                     (size_t)rank_less(heap->slots[child].rank, heap->slots[least].rank);
         if (!rank_less(heap->slots[least].rank, slot.rank))
             break;
         place(heap, at, heap->slots[least]);

@@ -33,7 +33,8 @@ void heap_release(struct heap *heap);
 
 static inline int rank_less(struct rank a, struct rank b)
 {
-    return a.value < b.value || (a.value == b.value && a.tie < b.tie);
+    /* No branches: which child is the least cannot be predicted. */
+    return (a.value < b.value) | ((a.value == b.value) & (a.tie < b.tie));
 }
 
 #endif
