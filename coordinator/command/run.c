@@ -151,7 +151,7 @@ const struct subcommand run_command = {
     "\n"
     "Examples:\n"
     "  cachebed run --scheme none,adc,carp,icp,summary\n"
-    "  cachebed run adc-study\n"
+    "  cachebed run adc-paper\n"
     "  cachebed run --trace access.log.gz --scheme carp,icp --set cache.bytes=5%\n"
     "  cachebed run --scheme carp --set node1.proxy.weight=2 --set report.paths=yes\n"
     "  cachebed run --sweep cache.objects=1k,5k,20k --set sweep.repeats=5\n"

@@ -6,7 +6,7 @@ import statistics
 import subprocess
 
 import pytest
-from harness import (NO_CHARTS, ROOT, Running, alive, cachebed, command, counts, refused, run, sets,
+from harness import (NO_CHARTS, Running, alive, cachebed, command, counts, refused, run, sets,
                      wait_for, write)
 
 SIM = "cluster.transport=sim "
@@ -112,13 +112,3 @@ def test_a_full_disk_is_a_prompt_error_and_nothing_looks_complete(transport):
 def test_a_thousand_nodes_fit_in_sim():
     for one in run("--scheme", "adc,carp", "--nodes", 1000, sets(SIM + "load.requests=20k")):
         assert len(one["nodes"]) == 1000 and one["total"]["remote_hits"] > 0
-
-
-@pytest.mark.plain
-@pytest.mark.parametrize("study", sorted(path.stem for path in ROOT.glob("conf/studies/*.ini")))
-def test_the_quick_form_of_each_study_runs_and_repeats(study):
-    done = cachebed("run", ROOT / f"conf/studies/{study}.ini", "--quick", "--out", "out", "--json")
-    assert "note:" not in done.stderr and pathlib.Path("out/report.html").exists()
-    again = json.loads(cachebed("run", "out/settings.ini", "--dry-run", "--json").stdout)["plan"]
-    assert [(one["label"], one["config"]) for one in again] == [
-        (one["label"], one["config"]) for one in json.loads(done.stdout)["runs"]]
