@@ -53,7 +53,7 @@ $(PROGRAMS): $(LIBRARY)
 # What is copied to other hosts. It looks up no names and loads no plug-ins, so the functions that
 # would need the host's own C library are pointed at one that aborts. Local runs work without it.
 UNREACHED := dlopen getaddrinfo gethostbyname getprotobynumber getservbyname
-$(BUILD)/bin/cachebed-static: $(call object,coordinator/launch/static_main.c) $(LIBRARY)
+$(BUILD)/bin/cachebed-static: $(call object,coordinator/static_main.c) $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo "LD $@"
 	@$(CC) $(CFLAGS) $(LDFLAGS) -static -s $^ $(shell pkg-config --static --libs $(PACKAGES)) \

@@ -4,7 +4,7 @@
 #include "common/base/text.h"
 #include "common/process/usage.h"
 #include "coordinator/command/command.h"
-#include "coordinator/launch/launched.h"
+#include "coordinator/launched.h"
 #include "coordinator/system/progress.h"
 
 static const struct subcommand *const commands[] = {&run_command, &up_command,    &trace_command,

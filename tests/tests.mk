@@ -6,8 +6,8 @@ UNITS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
 C_FILES = $(sort $(shell find common proxyd loadgen coordinator tests -name '*.[ch]'))
 SHELL_FILES := .ci/run $(wildcard scripts/*.sh) scripts/completion.bash
 
-.PHONY: check check-unit check-scenarios check-sanitized lint lint-format lint-scripts format docs \
-        bench soak fuzz fuzzer
+.PHONY: check check-unit check-scenarios check-sanitized lint lint-format lint-layers lint-scripts \
+        format docs bench soak fuzz fuzzer
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(call object,$(SUPPORT)) $(LIBRARY)
 	@mkdir -p $(@D)
@@ -28,10 +28,13 @@ check-sanitized:
 	@$(MAKE) --no-print-directory BUILD=$(BUILD)/sanitized CFLAGS="$(SANITIZE)" \
 	    SCENARIOS="-m 'not plain'" check-scenarios
 
-lint: lint-format lint-scripts $(patsubst %.c,$(BUILD)/lint/%.ok,$(filter %.c,$(C_FILES)))
+lint: lint-format lint-layers lint-scripts $(patsubst %.c,$(BUILD)/lint/%.ok,$(filter %.c,$(C_FILES)))
 
 lint-format:
 	@clang-format --dry-run --Werror $(C_FILES)
+
+lint-layers:
+	$(PYTHON) scripts/layers.py .
 
 lint-scripts:
 	shellcheck $(SHELL_FILES)

@@ -33,7 +33,11 @@ static bool check_classes(const char *text, struct error *error)
 }
 
 const struct setting classes_by = {
-    "classes.by", SETTING_CHOICE, .none = "off", .choices = "type|url|server|client",
+    "classes.by",
+    SETTING_CHOICE,
+    .none = "off",
+    .choices = "type|url|server|client",
+    .flags = SETTING_DEALS,
     .help = "What sorts requests into service classes. Where a trace has no content type, the "
             "URL's extension stands in."};
 
@@ -43,6 +47,7 @@ const struct setting classes_match = {
     "image:image*, text:text*, application:application*",
     .needs = "classes.by",
     .check = check_classes,
+    .flags = SETTING_DEALS,
     .help = "The classes as NAME:PATTERNS, with shell patterns between blanks. The first match "
             "wins, and a last class, `other`, takes the rest unless the last pattern is `*`."};
 

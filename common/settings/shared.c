@@ -8,7 +8,7 @@ const struct setting cluster_nodes = {"cluster.nodes",
                                       "5",
                                       .min = 1,
                                       .max = 4096,
-                                      .flags = SETTING_LIST,
+                                      .flags = SETTING_LIST | SETTING_DEALS,
                                       .help =
                                           "Proxies in the cluster, named node1, node2 and so on."};
 
@@ -22,7 +22,7 @@ const struct setting cluster_transport = {
         "How messages travel: link is small frames over real TCP and UDP; http is HTTP/1.1 with "
         "real bodies; sim is one process on virtual time."};
 
-const struct setting load_seed = {"load.seed", SETTING_COUNT, "1",
+const struct setting load_seed = {"load.seed", SETTING_COUNT, "1", .flags = SETTING_SHAPES,
                                   .help = "The one seed behind every random choice of a run."};
 
 const struct setting load_bodies = {

@@ -21,6 +21,7 @@ const struct setting cluster_network = {
     .none = "auto",
     .needs = REMOTE,
     .check = check_networks,
+    .flags = SETTING_LAUNCH,
     .help = "The network that carries the experiment, such as 10.9.0.0/24, or a list of them. Each "
             "host uses its address in it. With auto, that is the address at which the launcher "
             "reaches the host."};

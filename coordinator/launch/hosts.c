@@ -30,24 +30,40 @@ static bool check_host(const char *text, struct error *error)
 }
 
 const struct setting cluster_launcher = {
-    "cluster.launcher", SETTING_CHOICE, "local", .choices = "local|ssh|slurm",
+    "cluster.launcher",
+    SETTING_CHOICE,
+    "local",
+    .choices = "local|ssh|slurm",
+    .flags = SETTING_LAUNCH,
     .help = "Where the processes run, and how they get there. On sim, ssh and slurm spread the "
             "runs of a sweep over the hosts' cores."};
 
 const struct setting cluster_hosts = {
-    "cluster.hosts", SETTING_TEXT, .needs = REMOTE, .check = check_hosts,
+    "cluster.hosts",
+    SETTING_TEXT,
+    .needs = REMOTE,
+    .check = check_hosts,
+    .flags = SETTING_LAUNCH,
     .help = "The hosts, as ssh or Slurm names them: a list with ranges such as n[1-3,07], or @FILE "
             "with a host a line. Write HOST=ADDRESS where peers must use "
             "another address than ssh does; a name there is looked up on the host. Under Slurm the "
             "default is the whole allocation."};
 
 const struct setting cluster_programs = {
-    "cluster.programs", SETTING_TEXT, .none = "copy", .needs = REMOTE,
+    "cluster.programs",
+    SETTING_TEXT,
+    .none = "copy",
+    .needs = REMOTE,
+    .flags = SETTING_LAUNCH,
     .help = "The folder in which the programs are installed on the hosts, or `path` to find them "
             "on the PATH. With copy, a static build is sent to each host that lacks it."};
 
 const struct setting cluster_directory = {
-    "cluster.directory", SETTING_TEXT, ".cache/cachebed", .needs = REMOTE,
+    "cluster.directory",
+    SETTING_TEXT,
+    ".cache/cachebed",
+    .needs = REMOTE,
+    .flags = SETTING_LAUNCH,
     .help = "Where programs and traces are kept on the hosts, from the home folder. Anything in "
             "it may be deleted between runs."};
 
@@ -57,6 +73,7 @@ const struct setting cluster_port = {
     "0",
     .needs = "cluster.transport=link",
     .max = 65535,
+    .flags = SETTING_LAUNCH,
     .help = "The TCP port of the first proxy on each host; its other proxies, then the origin, "
             "count up from there. With 0 the system picks."};
 
@@ -67,13 +84,14 @@ const struct setting cluster_timeout = {
     .needs = REAL_SOCKETS "," REMOTE,
     .min = 2 * SECOND,
     .max = 500 * SECOND,
+    .flags = SETTING_LAUNCH,
     .help = "A host or process that does not answer for this long fails the run."};
 
 const struct setting proxy_host = {
     "proxy.host",
     SETTING_TEXT,
     .none = "auto",
-    .flags = SETTING_PER_NODE,
+    .flags = SETTING_PER_NODE | SETTING_LAUNCH,
     .needs = REMOTE,
     .check = check_host,
     .help = "The host of a proxy. With auto, the proxies are dealt to cluster.hosts in turn."};
@@ -85,6 +103,7 @@ const struct setting origin_count = {
     .min = 1,
     .max = 4096,
     .needs = REAL_SOCKETS,
+    .flags = SETTING_LAUNCH,
     .help = "Origin processes, at most one for each proxy of ours. The proxies are dealt to them "
             "in turn, so that "
             "one origin does not bound a large lab. Hits and hops stay the same."};
@@ -95,13 +114,18 @@ const struct setting origin_host = {
     .none = "auto",
     .needs = REMOTE,
     .check = check_hosts,
+    .flags = SETTING_LAUNCH,
     .help = "The host of the origin, which need not be in cluster.hosts, or a list for several "
             "origins. With auto, the next in "
             "turn."};
 
-const struct setting load_hosts = {
-    "load.hosts",    SETTING_TEXT,         .none = "auto",
-    .needs = REMOTE, .check = check_hosts, .help = "The same for the load generators."};
+const struct setting load_hosts = {"load.hosts",
+                                   SETTING_TEXT,
+                                   .none = "auto",
+                                   .needs = REMOTE,
+                                   .check = check_hosts,
+                                   .flags = SETTING_LAUNCH,
+                                   .help = "The same for the load generators."};
 
 /* Adds the hosts of a list that are new, and appends the index of each to *indices. */
 static bool add_hosts(struct hosts *hosts, struct span text, unsigned **indices, size_t *count,

@@ -15,6 +15,7 @@ const struct setting cluster_fanout = {
     .min = 1,
     .max = 1024,
     .needs = REMOTE,
+    .flags = SETTING_LAUNCH,
     .help = "How many logins and uploads are under way at once. A stock sshd, such as a jump "
             "host's, begins to refuse logins at 10."};
 

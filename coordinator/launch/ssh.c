@@ -40,6 +40,7 @@ const struct setting cluster_ssh = {
     "ssh",
     .needs = "cluster.launcher=ssh",
     .check = check_command,
+    .flags = SETTING_LAUNCH,
     .help = "The ssh command with its options. Quotes group words; no shell sees it."};
 
 /* These undo what a config may set for interactive use. A client that does not know one cannot have

@@ -93,7 +93,9 @@ bool run_add_pooled(struct run *run, json_t *known, struct error *error)
     struct capacity whole;
     bool can_pool = add_capacities(run, &whole);
     char *workload = run_workload_identity(run);
-    char *identity = xformat("%s%d %d %" PRIu64, workload, can_pool, whole.by_bytes, whole.limit);
+    char *identity =
+        xformat("%s%s %d %d %" PRIu64, workload, field_text(run->survey, "fingerprint"), can_pool,
+                whole.by_bytes, whole.limit);
     bool ok = true;
     if (!json_object_get(known, identity)) {
         json_t *survey = json_deep_copy(run->survey);

@@ -102,14 +102,19 @@ json_t *run_config(const struct run *run)
     return config;
 }
 
+static bool has_flag(const char *key, unsigned flag)
+{
+    const struct setting *setting = schema_find(key);
+    return setting && setting->flags & flag;
+}
+
 bool shapes_requests(const struct settings *settings, const char *key)
 {
-    const char *model = setting_text(settings, &load_model);
-    struct span rest = span_of(key), section = span_cut(&rest, '.');
-    return span_is(section, "trace") || (model && span_is(section, model)) ||
-           span_among(span_of(key),
-                      "load.trace|load.model|load.requests|load.skip|load.sample|load.passes|"
-                      "load.seed|load.warmup|load.nominal_rate|report.exact_objects");
+    const struct module *model = setting_module(settings, &load_model);
+    for (size_t i = 0; model && model->settings && model->settings[i]; i++)
+        if (strcmp(model->settings[i]->key, key) == 0)
+            return true;
+    return has_flag(key, SETTING_SHAPES);
 }
 
 char *run_workload_identity(const struct run *run)
@@ -118,8 +123,7 @@ char *run_workload_identity(const struct run *run)
     const char *key;
     struct buffer identity = {0};
     json_object_foreach (texts, key, text)
-        if (shapes_requests(&run->settings, key) ||
-            span_among(span_of(key), "cluster.nodes|load.assign|classes.by|classes.match"))
+        if (shapes_requests(&run->settings, key) || has_flag(key, SETTING_DEALS))
             buffer_format(&identity, "%s=%s\n", key, json_string_value(text));
     json_decref(texts);
     return buffer_detach(&identity);

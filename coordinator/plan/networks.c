@@ -2,7 +2,7 @@
 
 #include "common/settings/shared.h"
 #include "coordinator/launch/hosts.h"
-#include "coordinator/sim/network.h"
+#include "coordinator/plan/options.h"
 #include "coordinator/system/grid.h"
 #include "coordinator/system/progress.h"
 #include "coordinator/topology/topology.h"

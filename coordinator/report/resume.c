@@ -3,32 +3,17 @@
 #include <math.h>
 
 #include "common/settings/ini.h"
-#include "coordinator/launch/addressing.h"
-#include "coordinator/launch/lab.h"
 #include "coordinator/plan/effective.h"
 #include "coordinator/plan/schema.h"
-#include "coordinator/sim/worker.h"
 #include "coordinator/survey/survey.h"
 #include "coordinator/topology/topology.h"
-#include "proxyd/http/options.h"
-#include "proxyd/scheme/parts/siblings.h"
-
-/* Not load.timeout, network.timeout or icp.timeout: they decide what becomes of a request. */
-static const struct setting *const launch_only[] = {
-    &cluster_launcher,  &cluster_hosts,   &cluster_ssh,    &cluster_programs,
-    &cluster_directory, &cluster_network, &cluster_fanout, &cluster_timeout,
-    &cluster_port,      &http_port,       &icp_port,       &proxy_host,
-    &origin_host,       &origin_count,    &load_hosts,     &sim_jobs};
 
 bool key_only_launches(const char *key)
 {
     unsigned node;
     struct error unknown;
     const struct setting *setting = schema_resolve(key, &node, &unknown);
-    for (size_t i = 0; i < COUNT_OF(launch_only); i++)
-        if (setting == launch_only[i])
-            return true;
-    return false;
+    return setting && setting->flags & SETTING_LAUNCH;
 }
 
 /* What a file says, whatever its order, comments and spelling of lists. */

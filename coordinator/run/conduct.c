@@ -2,25 +2,16 @@
 
 #include "common/base/clock.h"
 #include "common/settings/shared.h"
+#include "coordinator/plan/options.h"
 #include "coordinator/run/books.h"
 #include "coordinator/run/cluster.h"
+#include "coordinator/run/course.h"
 #include "coordinator/system/files.h"
 #include "coordinator/system/progress.h"
 #include "coordinator/topology/routes.h"
 #include "loadgen/client/client.h"
 #include "loadgen/client/pacer.h"
 #include "proxyd/scheme/scheme.h"
-
-const struct setting load_drift = {
-    "load.drift",
-    SETTING_COUNT,
-    "2000",
-    .needs = REAL_SOCKETS,
-    .min = 4,
-    .help = "In a closed loop, how many requests one generator may be ahead of another. It keeps "
-            "the workload's order, on which hit ratios depend."};
-
-#define NO_LIMIT ((uint64_t)INT64_MAX)
 
 struct conductor {
     const struct run *run;
@@ -31,7 +22,6 @@ struct conductor {
     char *paths_file;
     int64_t *slowdowns; /* by proxy */
     uint64_t drift, limit;
-    int64_t load_start;
     struct detours detours;
     struct progress progress;
 };
@@ -97,15 +87,18 @@ static bool collect(struct conductor *conductor, size_t members, bool last, int6
 
 /* Answers to an ICP query can still be on their way when its request has ended. So this asks until
  * all that was sent has arrived, or, where some was lost, until nothing changes any more. */
-static bool collect_settled(struct conductor *conductor, size_t members, bool last)
+static bool collect_settled(void *context, enum checkpoint checkpoint)
 {
+    struct conductor *conductor = context;
+    size_t members =
+        checkpoint == AFTER_SETUP ? conductor->cluster.roster.proxies : conductor->crew->count;
     const struct settings *settings = &conductor->run->settings;
     int64_t quiet = 50 * MILLISECOND + 2 * setting_time(settings, &network_delay) +
                     2 * setting_time(settings, &network_jitter);
     int64_t changed = loop_time();
     uint64_t before = 0;
     for (;; members = conductor->cluster.roster.proxies) {
-        if (!collect(conductor, members, last, 0))
+        if (!collect(conductor, members, checkpoint == AFTER_LOAD, 0))
             return false;
         uint64_t sent = observed_sum(conductor->seen, MEMBER_PROXY, "overhead_messages");
         uint64_t arrived = observed_sum(conductor->seen, MEMBER_PROXY, "overhead_received");
@@ -157,11 +150,12 @@ static bool send_routes(struct conductor *conductor, size_t first, size_t end)
     return true;
 }
 
-static bool apply_fault(struct conductor *conductor, const struct fault *fault)
+static bool apply_fault(void *context, const struct fault *fault)
 {
+    struct conductor *conductor = context;
     unsigned proxy = fault->proxy;
     struct process *process = &conductor->crew->processes[proxy];
-    observe_fault(conductor->seen, fault, clock_now() - conductor->load_start);
+    conductor->limit = UINT64_MAX; /* the generators must hear who is paused */
     if (fault_is_of_link(fault)) {
         detours_set(&conductor->detours, fault->link, fault->kind == FAULT_CUT);
         return send_routes(conductor, 0, conductor->crew->count);
@@ -196,7 +190,7 @@ struct standing {
 
 static struct standing standing_of(const struct conductor *conductor)
 {
-    struct standing standing = {NO_LIMIT, .finished = true};
+    struct standing standing = {ALL_REQUESTS, .finished = true};
     for (size_t i = conductor->first_generator; i < roster_load_end(&conductor->cluster.roster);
          i++) {
         const json_t *progress = process_said(&conductor->crew->processes[i], "progress");
@@ -213,7 +207,7 @@ static struct standing standing_of(const struct conductor *conductor)
 static void set_limit(struct conductor *conductor, uint64_t mark, int64_t due, uint64_t slowest)
 {
     uint64_t limit =
-        conductor->drift && slowest < NO_LIMIT ? MIN(mark, slowest + conductor->drift) : mark;
+        conductor->drift && slowest < ALL_REQUESTS ? MIN(mark, slowest + conductor->drift) : mark;
     if (limit == conductor->limit)
         return;
     conductor->limit = limit;
@@ -233,10 +227,9 @@ static void set_limit(struct conductor *conductor, uint64_t mark, int64_t due, u
     json_decref(order);
 }
 
-/* Lets the load run until all requests before `mark` are sent, and with `drain` have ended. `due`
- * is as a fault's. */
-static bool load_until(struct conductor *conductor, uint64_t mark, int64_t due, bool drain)
+static bool load_until(void *context, uint64_t mark, int64_t due, bool drain)
 {
+    struct conductor *conductor = context;
     double requests = field_number(conductor->run->survey, "requests");
     for (;;) {
         struct standing standing = standing_of(conductor);
@@ -249,34 +242,12 @@ static bool load_until(struct conductor *conductor, uint64_t mark, int64_t due, 
     }
 }
 
-static bool load(struct conductor *conductor)
+static int64_t now(void *context)
 {
-    const struct faults *faults = &conductor->run->faults;
-    uint64_t warmup = field_count(conductor->run->survey, "warmup");
-    if (scheme_of(&conductor->run->settings)->on_note) {
-        if (!collect_settled(conductor, conductor->cluster.roster.proxies, false))
-            return false;
-        observe_setup(conductor->seen);
-    }
-    conductor->load_start = clock_now();
-    for (size_t i = 0;; i++) {
-        uint64_t mark = i < faults->count ? faults->list[i].position : NO_LIMIT;
-        if (warmup && warmup <= mark) {
-            if (!load_until(conductor, warmup, NEVER, true) ||
-                !collect_settled(conductor, conductor->crew->count, false))
-                return false;
-            observe_warm(conductor->seen);
-            warmup = 0;
-        }
-        if (!load_until(conductor, mark, i < faults->count ? faults->list[i].due : NEVER, false))
-            return false;
-        if (i == faults->count)
-            return true;
-        if (!apply_fault(conductor, &faults->list[i]))
-            return false;
-        conductor->limit = UINT64_MAX; /* the generators must hear who is paused */
-    }
+    return clock_now();
 }
+
+static const struct course_steps steps = {load_until, collect_settled, apply_fault, now};
 
 static bool on_message(void *context, const json_t *message, struct error *error)
 {
@@ -292,12 +263,13 @@ static void perform(struct conductor *conductor, const char *title)
     bool loaded = link_up(conductor), done = false;
     if (loaded) {
         conductor->progress = progress_begin(title);
-        done = load(conductor) && collect_settled(conductor, conductor->crew->count, true);
+        done = course_follow(conductor->run, conductor->seen, &steps, conductor);
         progress_end(&conductor->progress);
     }
     if (loaded && !done) {
         set_limit(conductor, 0, NEVER, 0);
-        collect(conductor, conductor->crew->count, true, 2 * SECOND);
+        collect(conductor, conductor->crew->count, true,
+                interrupted() ? INTERRUPT_PATIENCE : 2 * SECOND);
     }
     conductor->seen->interrupted = !done && !conductor->crew->failed;
 }

@@ -4,8 +4,6 @@
 #include "coordinator/launch/hosts.h"
 #include "coordinator/run/observation.h"
 
-extern const struct setting load_drift;
-
 /* `hosts` are prepared. Logs and the path log go into `folder`. `title` heads the progress bar.
  * Whatever happens, *seen is filled with what there is, for the caller to release. */
 void conduct_run(const struct run *run, const struct hosts *hosts, const char *folder,

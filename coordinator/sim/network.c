@@ -1,15 +1,7 @@
 #include "coordinator/sim/network.h"
 
 #include "common/wire/frame.h"
-
-const struct setting sim_latency = {
-    "sim.latency",
-    SETTING_DURATION,
-    "50us",
-    .max = SECOND,
-    .needs = "cluster.transport=sim",
-    .help = "The virtual time that every message takes, beside any emulated delay. With a topology "
-            "it is 0 unless it is set."};
+#include "coordinator/plan/options.h"
 
 enum { SPARE_ROOM = 384 }; /* most packets fit this, and are used again */
 

@@ -4,8 +4,6 @@
 #include "common/base/heap.h"
 #include "common/wire/sites.h"
 
-extern const struct setting sim_latency;
-
 struct envelope {
     int64_t due;
     uint32_t length; /* of the bytes that follow it */

@@ -4,6 +4,7 @@
 
 #include "common/settings/shared.h"
 #include "common/wire/frame.h"
+#include "coordinator/run/course.h"
 #include "coordinator/sim/network.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/topology/routes.h"
@@ -38,7 +39,6 @@ struct sim {
     struct origin origin;
     struct heap alarms;
     struct sim_watcher *watcher;
-    int64_t load_start;
     bool clients_moved;
 };
 
@@ -168,7 +168,7 @@ static void save_paths(struct sim *sim)
     }
 }
 
-static bool clients_reached(struct sim *sim, bool drain, volatile uint64_t *done)
+static bool clients_reached(struct sim *sim, bool drain)
 {
     bool reached = true;
     uint64_t sum = 0;
@@ -177,15 +177,15 @@ static bool clients_reached(struct sim *sim, bool drain, volatile uint64_t *done
         reached &= state.finished || (state.held && !(drain && state.in_flight));
         sum += state.done;
     }
-    *done = sum;
+    sim->watcher->done = sum;
     sim->clients_moved = false;
     return reached;
 }
 
-/* Runs until all requests before `mark` are sent; with `drain`, until the network is empty too. */
-static bool load_until(struct sim *sim, uint64_t mark, int64_t due, bool drain,
-                       volatile uint64_t *done)
+/* With `drain`, until the network is empty too. */
+static bool load_until(void *context, uint64_t mark, int64_t due, bool drain)
 {
+    struct sim *sim = context;
     bool *paused = xcalloc(sim->roster.proxies, sizeof *paused);
     for (unsigned proxy = 0; proxy < sim->roster.proxies; proxy++)
         paused[proxy] = sim->members[proxy].paused;
@@ -199,7 +199,7 @@ static bool load_until(struct sim *sim, uint64_t mark, int64_t due, bool drain,
     bool reached = false;
     for (uint64_t events = 1; !sim->seen->failed && !script_failure(); events++) {
         if (sim->clients_moved)
-            reached = clients_reached(sim, drain, done);
+            reached = clients_reached(sim, drain);
         if (reached && (!drain || network_is_empty(&sim->network)))
             return true;
         if (!step(sim)) {
@@ -242,6 +242,15 @@ static void collect(struct sim *sim)
         collect_from(&sim->members[i]);
 }
 
+static bool collect_settled(void *context, enum checkpoint checkpoint)
+{
+    struct sim *sim = context;
+    while (!network_is_empty(&sim->network))
+        step(sim);
+    collect(sim);
+    return true;
+}
+
 static void start_node(struct member *member)
 {
     member->node =
@@ -277,12 +286,12 @@ static void resume(struct member *member)
     give_turn(member);
 }
 
-static void apply_fault(struct sim *sim, const struct fault *fault)
+static bool apply_fault(void *context, const struct fault *fault)
 {
-    observe_fault(sim->seen, fault, sim->network.now - sim->load_start);
+    struct sim *sim = context;
     if (fault_is_of_link(fault)) {
         detours_set(&sim->detours, fault->link, fault->kind == FAULT_CUT);
-        return;
+        return true;
     }
     struct member *member = &sim->members[fault->proxy];
     if (fault->kind != FAULT_PAUSE)
@@ -297,6 +306,7 @@ static void apply_fault(struct sim *sim, const struct fault *fault)
         member->paused = true;
         set_alarm(member, sim->network.now + setting_time(&sim->run->settings, &network_timeout));
     }
+    return true;
 }
 
 /* Of equals, the first after the entry proxy, and a cache before the origin. */
@@ -341,33 +351,12 @@ static bool start_member(struct sim *sim, unsigned self)
     return kind != MEMBER_GENERATOR || member->client;
 }
 
-static void load(struct sim *sim, volatile uint64_t *done)
+static int64_t now(void *context)
 {
-    const struct faults *faults = &sim->run->faults;
-    uint64_t warmup = field_count(sim->run->survey, "warmup");
-    if (scheme_of(&sim->run->settings)->on_note) {
-        while (!network_is_empty(&sim->network))
-            step(sim);
-        collect(sim);
-        observe_setup(sim->seen);
-    }
-    sim->load_start = sim->network.now;
-    for (size_t i = 0; i <= faults->count; i++) {
-        uint64_t mark = i < faults->count ? faults->list[i].position : UINT64_MAX;
-        if (warmup && warmup <= mark) {
-            if (!load_until(sim, warmup, NEVER, true, done))
-                return;
-            collect(sim);
-            observe_warm(sim->seen);
-            warmup = 0;
-        }
-        if (!load_until(sim, mark, i < faults->count ? faults->list[i].due : NEVER,
-                        i == faults->count, done))
-            return;
-        if (i < faults->count)
-            apply_fault(sim, &faults->list[i]);
-    }
+    return ((struct sim *)context)->network.now;
 }
+
+static const struct course_steps steps = {load_until, collect_settled, apply_fault, now};
 
 void sim_run(const struct run *run, struct sim_watcher *watcher, struct observation *seen)
 {
@@ -388,9 +377,9 @@ void sim_run(const struct run *run, struct sim_watcher *watcher, struct observat
     for (unsigned i = 0; i < members && !seen->failed; i++)
         seen->failed = !start_member(&sim, i);
     if (!seen->failed) {
-        load(&sim, &watcher->done);
+        if (!course_follow(run, seen, &steps, &sim))
+            collect(&sim);
         save_paths(&sim);
-        collect(&sim);
     }
     if (script_failure()) {
         seen->failed = true;

@@ -9,19 +9,12 @@
 
 #include "common/base/clock.h"
 #include "coordinator/launch/machine.h"
+#include "coordinator/plan/options.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/run/result.h"
 #include "coordinator/sim/errand.h"
 #include "coordinator/sim/sim.h"
 #include "coordinator/system/files.h"
-
-const struct setting sim_jobs = {"sim.jobs",
-                                 SETTING_COUNT,
-                                 .none = "auto",
-                                 .min = 1,
-                                 .max = 1024,
-                                 .needs = "cluster.transport=sim",
-                                 .help = "Runs at once, on each host. With auto, one a core."};
 
 /* It lives in memory that a process on this machine shares. */
 struct worker {

@@ -5,8 +5,6 @@
 #include "coordinator/launch/hosts.h"
 #include "coordinator/plan/plan.h"
 
-extern const struct setting sim_jobs;
-
 struct worker;
 
 enum worker_end { WORKER_DONE, WORKER_DIED, WORKER_LOST /* with its host */, WORKER_CANNOT_SAVE };

@@ -8,6 +8,7 @@ const struct setting trace_sizes = {
     .none = "auto",
     .choices = "largest|logged",
     .needs = "load.trace",
+    .flags = SETTING_SHAPES,
     .help = "With largest, an object has its largest whole size throughout: a 304, a 206, an error "
             "page or a `-` is not its size. With logged, each request has its own line's. Auto is "
             "largest where the trace has statuses."};

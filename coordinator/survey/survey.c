@@ -15,6 +15,7 @@ const struct setting report_exact_objects = {
     "6M",
     .min = 100,
     .max = 4e8,
+    .flags = SETTING_SHAPES,
     .help = "The ceiling and the count of objects are exact up to this many objects, at 43 to 85 "
             "bytes each, and estimated from a sample beyond."};
 

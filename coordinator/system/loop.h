@@ -9,6 +9,8 @@
 /* From here on the first SIGINT, SIGTERM or SIGHUP only sets interrupted(); a second one kills. */
 void catch_interrupts(void);
 bool interrupted(void);
+/* How long a run may then take to say what it has counted. The command ends within a second. */
+enum { INTERRUPT_PATIENCE = 300 * MILLISECOND };
 
 struct event_base *loop_base(void);
 /* Waits for something to happen, for a tenth of a second at most. */

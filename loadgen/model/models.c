@@ -15,17 +15,25 @@ const struct module *model_at(size_t index)
     return index < COUNT_OF(rows) ? rows[index] : NULL;
 }
 
-const struct setting load_model = {
-    "load.model",         SETTING_CHOICE,       "zipf",
-    .registry = model_at, .rival = &load_trace, .help = "The model that makes up the requests."};
+const struct setting load_model = {"load.model",
+                                   SETTING_CHOICE,
+                                   "zipf",
+                                   .registry = model_at,
+                                   .rival = &load_trace,
+                                   .flags = SETTING_SHAPES,
+                                   .help = "The model that makes up the requests."};
 
 const struct setting load_trace = {
-    "load.trace", SETTING_TEXT, .rival = &load_model,
+    "load.trace", SETTING_TEXT, .rival = &load_model, .flags = SETTING_SHAPES,
     .help = "Trace files to replay: a comma list or a glob, or - for stdin. In an experiment "
             "file, a relative path is sought beside that file first."};
 
 const struct setting load_requests = {
-    "load.requests", SETTING_COUNT, .none = "all", .min = 1,
+    "load.requests",
+    SETTING_COUNT,
+    .none = "all",
+    .min = 1,
+    .flags = SETTING_SHAPES,
     .help = "End each pass after this many requests. With all, zipf makes 1M."};
 
 void add_number(struct buffer *text, const char *prefix, uint64_t number)

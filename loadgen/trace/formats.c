@@ -50,4 +50,5 @@ const struct setting trace_format = {
     .none = "auto",
     .registry = format_at,
     .needs = "load.trace",
+    .flags = SETTING_SHAPES,
     .help = "The format of the trace files. With auto, the start of each file decides."};

@@ -15,6 +15,7 @@ const struct setting trace_sites = {
     "same",
     .choices = "same|file",
     .needs = "load.trace",
+    .flags = SETTING_SHAPES,
     .help = "Whether equal URLs in two files are one object, or each file is a site of its own."};
 
 /* A member of an archive sleeps, and takes no memory, until the time of its first record. */

@@ -10,6 +10,7 @@ const struct setting trace_time_unit = {
     "auto",
     .choices = "auto|d|s|ms|us|100ns|ns",
     .needs = "load.trace",
+    .flags = SETTING_SHAPES,
     .help =
         "The unit of times that are bare numbers. With auto they are seconds, unless the first "
         "is too large for a Unix time in seconds, reads as YYYYMMDDhhmmss or as Windows' ticks, "
@@ -21,6 +22,7 @@ const struct setting trace_date_order = {
     "auto",
     .choices = "auto|dmy|mdy",
     .needs = "load.trace",
+    .flags = SETTING_SHAPES,
     .help = "Whether 01/02/2024 is in February (dmy) or January (mdy). With auto, a file whose "
             "start leaves it open is refused."};
 

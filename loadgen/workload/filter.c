@@ -29,6 +29,7 @@ const struct setting trace_status = {
     .none = "all",
     .needs = "load.trace",
     .check = check_statuses,
+    .flags = SETTING_SHAPES,
     .help = "Replay only the lines with these statuses, as in `200, 3xx`."};
 
 const struct setting trace_queries = {"trace.queries",
@@ -36,17 +37,23 @@ const struct setting trace_queries = {"trace.queries",
                                       "keep",
                                       .choices = "keep|skip",
                                       .needs = "load.trace",
+                                      .flags = SETTING_SHAPES,
                                       .help = "What to do with URLs that hold a question mark."};
 
-const struct setting trace_min_size = {"trace.min_size", SETTING_BYTES, "0", .needs = "load.trace",
-                                       .help = "Skip the lines with a smaller size."};
+const struct setting trace_min_size = {
+    "trace.min_size",      SETTING_BYTES,           "0",
+    .needs = "load.trace", .flags = SETTING_SHAPES, .help = "Skip the lines with a smaller size."};
 
-const struct setting trace_max_size = {"trace.max_size", SETTING_BYTES, .none = "off",
-                                       .needs = "load.trace",
-                                       .help = "Skip the lines with a larger size."};
+const struct setting trace_max_size = {
+    "trace.max_size",      SETTING_BYTES,           .none = "off",
+    .needs = "load.trace", .flags = SETTING_SHAPES, .help = "Skip the lines with a larger size."};
 
 const struct setting load_sample = {
-    "load.sample", SETTING_RATIO, "100%", .min = 1e-6,
+    "load.sample",
+    SETTING_RATIO,
+    "100%",
+    .min = 1e-6,
+    .flags = SETTING_SHAPES,
     .help = "Replay this share of the objects, with all their requests. Shrink the caches by the "
             "same share."};
 

@@ -9,20 +9,28 @@
 #include "loadgen/workload/prepared.h"
 
 const struct setting load_assign = {
-    "load.assign", SETTING_CHOICE, "random", .choices = "random|round-robin|client|file",
+    "load.assign",
+    SETTING_CHOICE,
+    "random",
+    .choices = "random|round-robin|client|file",
+    .flags = SETTING_DEALS,
     .help = "Which proxy a request enters at, or in a topology which place it starts at. Clients "
             "are dealt to them as they first appear, unless a place has their name, and files in "
             "the order given."};
 
-const struct setting load_passes = {
-    "load.passes", SETTING_COUNT, "1",
-    .min = 1,      .max = 1000,   .help = "Replay the same requests this often, one phase each."};
+const struct setting load_passes = {"load.passes",
+                                    SETTING_COUNT,
+                                    "1",
+                                    .min = 1,
+                                    .max = 1000,
+                                    .flags = SETTING_SHAPES,
+                                    .help = "Replay the same requests this often, one phase each."};
 
-const struct setting load_skip = {"load.skip", SETTING_COUNT, "0",
+const struct setting load_skip = {"load.skip", SETTING_COUNT, "0", .flags = SETTING_SHAPES,
                                   .help = "Leave out this many requests at the start."};
 
 const struct setting load_warmup = {
-    "load.warmup", SETTING_COUNT, "0", .flags = SETTING_SHARE,
+    "load.warmup", SETTING_COUNT, "0", .flags = SETTING_SHARE | SETTING_SHAPES,
     .help = "Send this many requests first, and leave them out of every total."};
 
 const struct setting load_nominal_rate = {
@@ -31,6 +39,7 @@ const struct setting load_nominal_rate = {
     "100",
     .min = 0.001,
     .max = 1e9,
+    .flags = SETTING_SHAPES,
     .help = "Requests a second of workload time, for a trace or model without times of its own."};
 
 enum assign { ASSIGN_RANDOM, ASSIGN_ROUND_ROBIN, ASSIGN_CLIENT, ASSIGN_FILE };

@@ -39,6 +39,7 @@ const struct setting http_port = {
     "0",
     .max = 65535,
     .needs = "cluster.transport=http",
+    .flags = SETTING_LAUNCH,
     .help = "The TCP port of the first proxy on each host; its other proxies, then the origin, "
             "count up from there. With 0 the system picks."};
 

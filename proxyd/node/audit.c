@@ -1,6 +1,6 @@
-/* Counts false misses exactly, as the Summary Cache report does: before the origin is asked, every
- * peer is probed. Probes add no hops and no overhead, and change no cache. */
-#include "proxyd/node/internal.h"
+#include "proxyd/node/audit.h"
+
+#include "proxyd/node/job.h"
 
 static void send_probe(struct core *core, unsigned to, struct message *message)
 {
@@ -46,6 +46,8 @@ void audit_settle(struct core *core, struct job *job, unsigned peer, bool has_it
     if (--inside(job)->probes_out)
         return;
     core->node.counters.false_misses += inside(job)->peer_had_it;
+    if (inside(job)->peer_had_it) /* so that the client counts the false miss too */
+        job->request.flags |= FLAG_FALSE_MISS;
     node_forward(&core->node, job, core->node.origin,
                  inside(job)->peer_had_it ? "false miss" : "miss");
 }

@@ -1,6 +1,7 @@
-/* Concurrent misses for one object share a fetch. Only fetches from the origin are shared: those
- * wait for no proxy of the cluster, so two proxies can never wait for each other. */
-#include "proxyd/node/internal.h"
+#include "proxyd/node/collapse.h"
+
+#include "proxyd/node/job.h"
+#include "proxyd/node/serve.h"
 
 bool collapse_follow(struct core *core, struct job *job)
 {
@@ -36,7 +37,7 @@ void collapse_end(struct core *core, struct job *job, const struct message *repl
         struct job *follower = CONTAINER_OF(list_pop(&inside(job)->followers), struct job, queue);
         if (!can_use(core, follower, reply)) {
             follower->request.flags |= FLAG_ALONE;
-            node_forward(&core->node, follower, core->node.origin, "not shared");
+            job_ask(core, follower, core->node.origin, 0, "not shared");
             continue;
         }
         struct message copy = message_reply_to(&follower->request, core->node.origin);
@@ -49,11 +50,4 @@ void collapse_end(struct core *core, struct job *job, const struct message *repl
         core->node.counters.fetches_shared++;
         job_conclude(core, follower, core->node.origin, &copy);
     }
-}
-
-void node_on_unshareable(struct node *node, const struct message *request)
-{
-    struct job *job = job_of(core_of(node), request);
-    if (job)
-        collapse_end(core_of(node), job, NULL);
 }

@@ -1,5 +1,4 @@
-/* A request's stay at one node: opened on arrival, sent on, and closed by its reply. */
-#include "proxyd/node/internal.h"
+#include "proxyd/node/job.h"
 
 static void keep_text(struct job *job, struct span url, struct span path)
 {
@@ -35,7 +34,7 @@ struct job *job_open(struct core *core, unsigned from, const struct message *req
     inside(job)->asked = NOBODY;
     job->step = 0;
     inside(job)->open = true;
-    inside(job)->passing = inside(job)->peer_had_it = false;
+    inside(job)->passing = false;
     return job;
 }
 
@@ -109,17 +108,12 @@ void job_refuse(struct core *core, struct job *job, unsigned flag, const char *w
     job_finish(core, job, &reply, why);
 }
 
-static void ask(struct node *node, struct job *job, unsigned to, unsigned flags, const char *why)
+void job_ask(struct core *core, struct job *job, unsigned to, unsigned flags, const char *why)
 {
-    struct core *core = core_of(node);
-    if (!node->up[to]) {
+    if (!core->node.up[to]) {
         job_refuse(core, job, FLAG_FAILED, "unreachable");
         return;
     }
-    if (inside(job)->peer_had_it) /* so that the client counts the false miss too */
-        job->request.flags |= FLAG_FALSE_MISS;
-    if (core->collapses && to == node->origin && collapse_follow(core, job))
-        return;
     inside(job)->passing = flags & FLAG_DIRECT;
     struct message request = job->request;
     request.flags = (uint16_t)((request.flags | flags) & ~(unsigned)FLAG_DIRECT);
@@ -143,121 +137,10 @@ void job_recall(struct core *core, struct job *job, const struct message *reply)
         keep_text(job, job->request.url, reply->path);
 }
 
-void node_forward(struct node *node, struct job *job, unsigned to, const char *why)
+void job_give(struct core *core, struct job *job, unsigned to, const char *why)
 {
-    ask(node, job, to, 0, why);
-}
-
-void node_ask_cache(struct node *node, struct job *job, unsigned peer, const char *why)
-{
-    ask(node, job, peer, FLAG_ONLY_IF_CACHED, why);
-}
-
-void node_hand_over(struct node *node, struct job *job, unsigned peer, const char *why)
-{
-    if (core_of(node)->transport.relays) {
-        node->counters.relayed++;
-        ask(node, job, peer, FLAG_DIRECT, why);
-        return;
-    }
     struct message request = job->request;
     request.flags |= FLAG_DIRECT;
-    send_hop(core_of(node), peer, &request, why);
-    job_close(core_of(node), job);
-}
-
-void node_answer(struct node *node, struct job *job, const struct object *object)
-{
-    struct message reply = message_reply_to(&job->request, node->self);
-    reply.flags |= FLAG_COPIED;
-    reply.resolver = (uint16_t)node->self;
-    reply.size = object->size;
-    reply.expires = object->expires;
-    reply.blob = object->blob;
-    if (object->blob)
-        reply.payload = object->blob->bytes;
-    if (job->request.entry == node->self)
-        node->counters.served_local++;
-    else
-        node->counters.served_remote++;
-    node->counters.served_bytes += object->size;
-    job_finish(core_of(node), job, &reply, "hit");
-}
-
-bool node_accepts(const struct node *node, struct job *job, const struct object *object)
-{
-    const struct transport *transport = &core_of(node)->transport;
-    if (job->request.flags & FLAG_RELOAD)
-        return false;
-    bool fresh = object_fresh(object, job->request.time);
-    if (transport->accepts ? transport->accepts(transport->context, &job->request, object) : fresh)
-        return true;
-    if (!fresh)
-        job->request.flags |= FLAG_EXPIRED;
-    return false;
-}
-
-bool node_serve(struct node *node, struct job *job)
-{
-    if (!node->cache)
-        return false;
-    struct item *item = cache_find(node->cache, &job->request.key);
-    bool hit = item && node_accepts(node, job, &item->object);
-    /* A sibling asks only for what it believes is here, which would flatter the hit ratios. */
-    if (!(job->request.flags & FLAG_ONLY_IF_CACHED))
-        controller_count(cache_controller(node->cache), &job->request, hit);
-    if (hit) {
-        cache_use(node->cache, item, &job->request, node->workload_time);
-        node_answer(node, job, &item->object);
-    } else if (node->live && job->request.flags & FLAG_ONLY_IF_CACHED) {
-        return false; /* a stale copy stays, to be revalidated: this request brings no other */
-    } else if (item && !(job->request.flags & FLAG_RELOAD) &&
-               !object_fresh(&item->object, job->request.time)) {
-        cache_remove(node->cache, item);
-    }
-    return hit;
-}
-
-bool node_store(struct node *node, const struct message *reply)
-{
-    return !(reply->flags & FLAG_UNCACHEABLE) &&
-           cache_store(node->cache, reply, node->workload_time);
-}
-
-static struct object *find_in_scheme(const struct core *core, const struct key *key)
-{
-    return core->scheme->find ? core->scheme->find(core->state, key) : NULL;
-}
-
-void job_look(struct core *core, struct job *job)
-{
-    if (node_serve(&core->node, job))
-        return;
-    const struct object *object = find_in_scheme(core, &job->request.key);
-    if (object && node_accepts(&core->node, job, object))
-        node_answer(&core->node, job, object);
-    else
-        job_refuse(core, job, FLAG_ABSENT, "absent");
-}
-
-struct object *node_find(const struct node *node, const struct key *key)
-{
-    struct item *item = node->cache ? cache_find(node->cache, key) : NULL;
-    return item ? &item->object : find_in_scheme(core_of(node), key);
-}
-
-bool node_holds(const struct node *node, const struct key *key, int64_t time)
-{
-    const struct object *object = node_find(node, key);
-    return object && object_fresh(object, time);
-}
-
-void node_expire(struct node *node, const struct key *key)
-{
-    struct item *item = node->cache ? cache_find(node->cache, key) : NULL;
-    struct object *own = find_in_scheme(core_of(node), key);
-    if (item)
-        item->object.expires = REVOKED;
-    if (own)
-        own->expires = REVOKED;
+    send_hop(core, to, &request, why);
+    job_close(core, job);
 }

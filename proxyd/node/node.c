@@ -1,6 +1,11 @@
-/* Turns the transport's events into the scheme's callbacks. */
+#include "proxyd/node/node.h"
+
 #include "common/settings/shared.h"
-#include "proxyd/node/internal.h"
+#include "proxyd/node/audit.h"
+#include "proxyd/node/collapse.h"
+#include "proxyd/node/job.h"
+#include "proxyd/node/serve.h"
+#include "proxyd/node/ticks.h"
 
 struct node *node_new(const struct settings *settings, const struct roster *roster, unsigned self,
                       struct transport transport)
@@ -71,21 +76,6 @@ static void ask_elsewhere(struct core *core, struct job *job, const char *why)
         core->scheme->on_unanswered(&core->node, core->state, job);
     else
         node_forward(&core->node, job, core->node.origin, why);
-}
-
-void job_conclude(struct core *core, struct job *job, unsigned from, const struct message *reply)
-{
-    struct node *node = &core->node;
-    struct message own = *reply;
-    const char *why = NULL;
-    if (!(own.flags & FLAG_FAILED) && !inside(job)->passing) {
-        if (core->scheme->on_reply)
-            why = core->scheme->on_reply(node, core->state, job, from, &own);
-        else if (node_store(node, &own))
-            why = "stored";
-    }
-    job_finish(core, job, &own,
-               own.flags & FLAG_COLLAPSED && from == node->origin ? "shared" : why);
 }
 
 static void on_reply(struct core *core, unsigned from, const struct message *received)
@@ -199,37 +189,34 @@ int64_t node_on_time(struct node *node, int64_t now)
     return core->scheme->on_time ? core->scheme->on_time(node, core->state) : NEVER;
 }
 
-static void count_overhead(struct node *node, struct span bytes)
+void node_advance(struct node *node, int64_t time)
 {
-    node->counters.overhead_messages++;
-    node->counters.overhead_bytes += bytes.length;
+    if (time <= node->workload_time)
+        return;
+    node->workload_time = time;
+    ticks_fire(core_of(node));
 }
 
-void node_send_note(struct node *node, unsigned peer, struct span bytes)
+void node_on_unshareable(struct node *node, const struct message *request)
 {
-    const struct transport *transport = &core_of(node)->transport;
-    count_overhead(node, bytes);
-    if (core_of(node)->ticks.settling)
-        core_of(node)->ticks.peers[peer].noted = true;
-    transport->send(transport->context, peer,
-                    &(struct message){.type = MESSAGE_NOTE, .payload = bytes});
+    struct job *job = job_of(core_of(node), request);
+    if (job)
+        collapse_end(core_of(node), job, NULL);
 }
 
-void node_send_datagram(struct node *node, unsigned peer, struct span bytes)
+struct object *node_find(const struct node *node, const struct key *key)
 {
-    const struct transport *transport = &core_of(node)->transport;
-    count_overhead(node, bytes);
-    node->counters.datagrams++;
-    transport->send_datagram(transport->context, peer, bytes);
+    return serve_find(node, key);
 }
 
-unsigned node_draw_proxy(struct node *node)
+void node_expire(struct node *node, const struct key *key)
 {
-    unsigned proxy;
-    do
-        proxy = (unsigned)random_below(&node->random, node->roster.proxies);
-    while (!node_is_live(node, proxy));
-    return proxy;
+    struct item *item = node->cache ? cache_find(node->cache, key) : NULL;
+    struct object *own = find_in_scheme(core_of(node), key);
+    if (item)
+        item->object.expires = REVOKED;
+    if (own)
+        own->expires = REVOKED;
 }
 
 bool node_takes_datagrams(const struct node *node)

@@ -2,24 +2,9 @@
  * handed events, and asks the transport to send. Schemes see it through scheme/scheme.h. */
 #ifndef CACHEBED_NODE_H
 #define CACHEBED_NODE_H
-#include "common/wire/map.h"
-#include "proxyd/cache/object.h"
+#include "proxyd/node/transport.h"
 
 struct node;
-
-/* No callback may call back into the node. */
-struct transport {
-    void *context;
-    /* Reliable and in order while `to` is up. May change the message. */
-    void (*send)(void *context, unsigned to, struct message *message);
-    /* May be lost. */
-    void (*send_datagram)(void *context, unsigned to, struct span bytes);
-    size_t datagram_room; /* bytes of receive buffer; 0 for no limit */
-    bool relays;          /* a reply must go back the way that its request came */
-    /* Only for real clients: whether a copy may answer a request, where more than time decides. */
-    bool (*accepts)(void *context, const struct message *request, const struct object *object);
-    const struct map *map; /* or NULL; it outlives the node */
-};
 
 /* Every other member starts as down. `settings` are the run's, and are not kept. */
 struct node *node_new(const struct settings *settings, const struct roster *roster, unsigned self,

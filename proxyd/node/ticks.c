@@ -1,6 +1,4 @@
-/* A proxy's side of the cluster's clock. A generator's tick fires the timers that are due, and is
- * answered once the peers have dealt with the notes that this set off. */
-#include "proxyd/node/internal.h"
+#include "proxyd/node/ticks.h"
 
 static void pass_on(struct core *core, unsigned to, struct message message, uint8_t type)
 {
@@ -22,18 +20,10 @@ static void answer_if_settled(struct core *core)
             answer(core, ticks->waiting[ticks->waiting_count - 1]);
 }
 
-static void fire(struct core *core)
+void ticks_fire(struct core *core)
 {
     if (core->scheme->on_workload_time)
         core->ticks.next_due = core->scheme->on_workload_time(&core->node, core->state);
-}
-
-void node_advance(struct node *node, int64_t time)
-{
-    if (time <= node->workload_time)
-        return;
-    node->workload_time = time;
-    fire(core_of(node));
 }
 
 static void on_tick(struct core *core, struct message tick)
@@ -45,7 +35,7 @@ static void on_tick(struct core *core, struct message tick)
     tick.url = tick.path = tick.payload = (struct span){0};
     core->node.workload_time = MAX(core->node.workload_time, tick.time);
     ticks->settling = tick.tag;
-    fire(core);
+    ticks_fire(core);
     ticks->settling = false;
     for (unsigned peer = 0; peer < proxies; peer++) {
         if (ticks->peers[peer].noted && node_is_peer(&core->node, peer)) {

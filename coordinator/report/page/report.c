@@ -10,10 +10,6 @@
 #include "coordinator/system/files.h"
 #include "coordinator/system/progress.h"
 
-const struct setting report_charts = {
-    "report.charts", SETTING_SWITCH, "yes",
-    .help = "Draw the report's charts with gnuplot. `cachebed report` draws them in any case."};
-
 enum { MOST_CELLS_CLOSELY = 12, MOST_BARS = 24, MOST_NODE_ROWS = 64, DRAWING_TIME = 600 * SECOND };
 
 /* The page is laid out first, with a gap for each run of charts, so that one gnuplot draws all. */

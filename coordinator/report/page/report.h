@@ -3,8 +3,6 @@
 #define CACHEBED_REPORT_H
 #include "common/settings/settings.h"
 
-extern const struct setting report_charts;
-
 /* Fails only if a file cannot be written. Without gnuplot the page has its tables and a note. */
 bool report_write(const char *folder, const json_t *results, bool with_charts, struct error *error);
 

@@ -46,7 +46,11 @@ static bool check_names(const char *text, struct error *error)
 }
 
 const struct setting trace_columns = {
-    "trace.columns", SETTING_TEXT, .none = "auto", .check = check_names,
+    "trace.columns",
+    SETTING_TEXT,
+    .none = "auto",
+    .check = check_names,
+    .flags = SETTING_SHAPES,
     .help = "Columns by heading or by number from 1, as in `url:object name, time:1, size:-`. A "
             "dash leaves a field out, `url:site+page` joins columns, and in JSON a.b reaches into "
             "an object. The other fields are found by their usual names."};

@@ -120,6 +120,7 @@ const struct setting trace_pattern = {
     .none = "off",
     .needs = "load.trace",
     .check = check_pattern,
+    .flags = SETTING_SHAPES,
     .help = "The layout of a line: the string of nginx's `log_format` or Apache's `LogFormat`, or "
             "the whole directive. It settles the format."};
 

@@ -6,7 +6,7 @@
 #include "loadgen/trace/format.h"
 
 static const struct setting trace_cacheability = {
-    "trace.cacheability", SETTING_SWITCH, "no",
+    "trace.cacheability", SETTING_SWITCH, "no", .flags = SETTING_SHAPES,
     .help = "Obey the marks that `cachebed gen` writes in a Squid log's ident field: U "
             "(uncacheable), reload, ims and expires=TIME."};
 

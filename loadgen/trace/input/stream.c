@@ -13,6 +13,7 @@ const struct setting trace_max_expansion = {
     .none = "off",
     .min = 1,
     .needs = "load.trace",
+    .flags = SETTING_SHAPES,
     .help = "A file that unpacks to over 64 MiB and to this many times its size is refused. Real "
             "logs stay below 100."};
 

@@ -26,7 +26,7 @@ const struct setting icp_port = {
     "0",
     .needs = REAL_SOCKETS,
     .max = 65535,
-    .flags = SETTING_PER_NODE,
+    .flags = SETTING_PER_NODE | SETTING_LAUNCH,
     .help = "The UDP port of the first proxy on each host; the others count up. With 0 it is the "
             "number of the proxy's TCP port if that is set, and otherwise any."};
 

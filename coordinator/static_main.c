@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "common/base/version.h"
-#include "coordinator/launch/launched.h"
+#include "coordinator/launched.h"
 #include "loadgen/client/generator.h"
 #include "loadgen/origin/server.h"
 #include "proxyd/net/proxy.h"

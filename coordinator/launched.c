@@ -1,4 +1,4 @@
-#include "coordinator/launch/launched.h"
+#include "coordinator/launched.h"
 
 #include "coordinator/launch/steward.h"
 #include "coordinator/sim/errand.h"

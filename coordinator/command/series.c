@@ -1,4 +1,4 @@
-#include "coordinator/run/series.h"
+#include "coordinator/command/series.h"
 
 #include <sys/utsname.h>
 #include <time.h>

@@ -1,0 +1,9 @@
+/* The settings of the layers that carry a plan out. They stand here so that the schema, which
+ * lists every setting, need not know those layers. */
+#ifndef CACHEBED_PLAN_OPTIONS_H
+#define CACHEBED_PLAN_OPTIONS_H
+#include "common/settings/settings.h"
+
+extern const struct setting load_drift, sim_latency, sim_jobs, report_charts;
+
+#endif

@@ -1,0 +1,68 @@
+/* The state that the files of the node core share. Each calls only those before it: job, serve,
+ * collapse, forward, audit, ticks, node. */
+#ifndef CACHEBED_NODE_CORE_H
+#define CACHEBED_NODE_CORE_H
+#include "proxyd/node/transport.h"
+#include "proxyd/scheme/scheme.h"
+
+/* Requests under way at one node. Beyond this they fail, and memory stays bounded. */
+enum { JOB_LIMIT = 1 << 21 };
+
+/* A job, with what no scheme may see of it. */
+struct whole_job {
+    struct job job;
+    struct keyed keyed;
+    struct buffer text;
+    struct keyed fetch;    /* by its object's key, while others may share its fetch */
+    struct list followers; /* those that do */
+    uint32_t tag;
+    unsigned asked, probes_out;
+    bool *probed;
+    bool open, peer_had_it, leads, passing;
+};
+
+static inline struct whole_job *inside(const struct job *job)
+{
+    return (struct whole_job *)job;
+}
+
+struct ticks {
+    int64_t next_due;
+    struct {
+        unsigned syncs_out;
+        bool noted; /* the present tick has sent it a note */
+    } * peers;
+    size_t syncs_out;
+    struct message *waiting; /* ticks whose notes have yet to settle */
+    size_t waiting_count;
+    bool settling;
+};
+
+struct core {
+    struct node node;
+    const struct scheme *scheme;
+    void *state;
+    struct transport transport;
+    struct job **jobs; /* by tag */
+    size_t job_count;
+    struct list idle_jobs;
+    struct keymap forwarded; /* jobs that wait for a reply, by request id */
+    struct keymap fetches;   /* of those, the ones that others may follow, by object */
+    bool collapses;
+    uint64_t *sent_to; /* requests, by member */
+    struct buffer path;
+    struct ticks ticks;
+};
+
+static inline struct core *core_of(const struct node *node)
+{
+    return (struct core *)node;
+}
+
+/* The copy in the scheme's own cache, or NULL. */
+static inline struct object *find_in_scheme(const struct core *core, const struct key *key)
+{
+    return core->scheme->find ? core->scheme->find(core->state, key) : NULL;
+}
+
+#endif

@@ -1,0 +1,58 @@
+/* The ways in which a scheme can send: a request onwards, or bytes of its own. */
+#include "proxyd/node/collapse.h"
+#include "proxyd/node/job.h"
+
+void node_forward(struct node *node, struct job *job, unsigned to, const char *why)
+{
+    struct core *core = core_of(node);
+    if (!core->collapses || to != node->origin || !node->up[to] || !collapse_follow(core, job))
+        job_ask(core, job, to, 0, why);
+}
+
+void node_ask_cache(struct node *node, struct job *job, unsigned peer, const char *why)
+{
+    job_ask(core_of(node), job, peer, FLAG_ONLY_IF_CACHED, why);
+}
+
+void node_hand_over(struct node *node, struct job *job, unsigned peer, const char *why)
+{
+    if (core_of(node)->transport.relays) {
+        node->counters.relayed++;
+        job_ask(core_of(node), job, peer, FLAG_DIRECT, why);
+    } else {
+        job_give(core_of(node), job, peer, why);
+    }
+}
+
+static void count_overhead(struct node *node, struct span bytes)
+{
+    node->counters.overhead_messages++;
+    node->counters.overhead_bytes += bytes.length;
+}
+
+void node_send_note(struct node *node, unsigned peer, struct span bytes)
+{
+    const struct transport *transport = &core_of(node)->transport;
+    count_overhead(node, bytes);
+    if (core_of(node)->ticks.settling)
+        core_of(node)->ticks.peers[peer].noted = true;
+    transport->send(transport->context, peer,
+                    &(struct message){.type = MESSAGE_NOTE, .payload = bytes});
+}
+
+void node_send_datagram(struct node *node, unsigned peer, struct span bytes)
+{
+    const struct transport *transport = &core_of(node)->transport;
+    count_overhead(node, bytes);
+    node->counters.datagrams++;
+    transport->send_datagram(transport->context, peer, bytes);
+}
+
+unsigned node_draw_proxy(struct node *node)
+{
+    unsigned proxy;
+    do
+        proxy = (unsigned)random_below(&node->random, node->roster.proxies);
+    while (!node_is_live(node, proxy));
+    return proxy;
+}

@@ -1,0 +1,21 @@
+/* What a node needs of whatever carries its messages. */
+#ifndef CACHEBED_TRANSPORT_H
+#define CACHEBED_TRANSPORT_H
+#include "common/wire/map.h"
+#include "proxyd/cache/object.h"
+
+/* No callback may call back into the node. */
+struct transport {
+    void *context;
+    /* Reliable and in order while `to` is up. May change the message. */
+    void (*send)(void *context, unsigned to, struct message *message);
+    /* May be lost. */
+    void (*send_datagram)(void *context, unsigned to, struct span bytes);
+    size_t datagram_room; /* bytes of receive buffer; 0 for no limit */
+    bool relays;          /* a reply must go back the way that its request came */
+    /* Only for real clients: whether a copy may answer a request, where more than time decides. */
+    bool (*accepts)(void *context, const struct message *request, const struct object *object);
+    const struct map *map; /* or NULL; it outlives the node */
+};
+
+#endif
