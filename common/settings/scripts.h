@@ -2,7 +2,7 @@
  * is read once, stays as long as the process, and travels with the settings. */
 #ifndef CACHEBED_SCRIPTS_H
 #define CACHEBED_SCRIPTS_H
-#include "common/settings/setting.h"
+#include "common/settings/declaration.h"
 
 enum { SCRIPT_LIMIT = 256 << 10 };
 

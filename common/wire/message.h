@@ -76,9 +76,9 @@ struct message {
 #define MESSAGE_FIELDS(X) \
     X(service_class) \
     X(flags) \
-    X(next_use) \
     X(hops) \
-    X(site_hops) X(client) X(entry) X(server) X(resolver) X(tag) X(id) X(size) X(time) X(expires)
+    X(site_hops) \
+    X(client) X(entry) X(server) X(resolver) X(tag) X(id) X(size) X(time) X(expires) X(next_use)
 
 /* `place` numbers the places of a topology that have clients. */
 static inline uint64_t message_id(unsigned place, uint64_t position, unsigned attempt)

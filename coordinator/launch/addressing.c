@@ -7,25 +7,6 @@
 #include "coordinator/system/progress.h"
 #include "proxyd/http/networks.h"
 
-static bool check_networks(const char *text, struct error *error)
-{
-    struct networks networks = {0};
-    bool ok = networks_parse(text, &networks, error);
-    free(networks.list);
-    return ok;
-}
-
-const struct setting cluster_network = {
-    "cluster.network",
-    SETTING_TEXT,
-    .none = "auto",
-    .needs = REMOTE,
-    .check = check_networks,
-    .flags = SETTING_LAUNCH,
-    .help = "The network that carries the experiment, such as 10.9.0.0/24, or a list of them. Each "
-            "host uses its address in it. With auto, that is the address at which the launcher "
-            "reaches the host."};
-
 enum { NETWORKS_NAMED = 4 };
 
 /* An element of what machine_addresses() gave on the host, or NULL after the last. */

@@ -3,8 +3,6 @@
 #define CACHEBED_ADDRESSING_H
 #include "coordinator/launch/hosts.h"
 
-extern const struct setting cluster_network;
-
 /* Gives each host that is ready its address, or its trouble. Fails only for what is no single
  * host's fault. `memory` keeps what was looked up and said, from one run to the next. */
 bool hosts_find_addresses(struct hosts *hosts, const struct settings *settings, json_t *memory,

@@ -1,10 +1,10 @@
 #include "coordinator/launch/hosts.h"
 
 #include "common/settings/shared.h"
-#include "coordinator/launch/addressing.h"
 #include "coordinator/launch/hostlist.h"
 #include "coordinator/launch/login.h"
 #include "coordinator/system/files.h"
+#include "proxyd/http/networks.h"
 #include "proxyd/http/options.h"
 #include "proxyd/scheme/parts/siblings.h"
 
@@ -66,6 +66,25 @@ const struct setting cluster_directory = {
     .flags = SETTING_LAUNCH,
     .help = "Where programs and traces are kept on the hosts, from the home folder. Anything in "
             "it may be deleted between runs."};
+
+static bool check_networks(const char *text, struct error *error)
+{
+    struct networks networks = {0};
+    bool ok = networks_parse(text, &networks, error);
+    free(networks.list);
+    return ok;
+}
+
+const struct setting cluster_network = {
+    "cluster.network",
+    SETTING_TEXT,
+    .none = "auto",
+    .needs = REMOTE,
+    .check = check_networks,
+    .flags = SETTING_LAUNCH,
+    .help = "The network that carries the experiment, such as 10.9.0.0/24, or a list of them. Each "
+            "host uses its address in it. With auto, that is the address at which the launcher "
+            "reaches the host."};
 
 const struct setting cluster_port = {
     "cluster.port",

@@ -5,8 +5,8 @@
 #include "coordinator/launch/launcher.h"
 #include "loadgen/trace/files.h"
 
-extern const struct setting cluster_launcher, cluster_hosts, cluster_port, proxy_host, origin_count,
-    origin_host, load_hosts;
+extern const struct setting cluster_launcher, cluster_hosts, cluster_network, cluster_port,
+    proxy_host, origin_count, origin_host, load_hosts;
 
 struct host {
     char *name;  /* what the launcher calls it */

@@ -2,7 +2,6 @@
 
 #include "common/settings/scripts.h"
 #include "common/settings/shared.h"
-#include "coordinator/launch/addressing.h"
 #include "coordinator/launch/lab.h"
 #include "coordinator/plan/faults.h"
 #include "coordinator/plan/options.h"

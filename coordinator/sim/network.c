@@ -1,21 +1,22 @@
 #include "coordinator/sim/network.h"
 
-#include "common/wire/frame.h"
 #include "coordinator/plan/options.h"
 
-enum { SPARE_ROOM = 384 }; /* most packets fit this, and are used again */
+enum {
+    SPARE_ROOM = 384,   /* most packets fit this, and are used again */
+    WORTH_SHARING = 32, /* bytes of a note */
+};
 
 struct packet {
     struct heap_node node;
-    uint32_t at, crossings; /* in `route` */
+    uint32_t at, crossings; /* in its route */
     double time;            /* when it is there */
     uint64_t length;        /* on the links */
     int64_t after;          /* what it takes beyond them */
     uint64_t number;
     struct packet *next;
-    struct envelope envelope;
     bool large;
-    uint32_t route[]; /* and then its bytes */
+    struct parcel parcel; /* and after all of that, its route */
 };
 
 void network_init(struct network *network, const struct settings *settings, struct roster roster,
@@ -26,6 +27,7 @@ void network_init(struct network *network, const struct settings *settings, stru
                                 .latency = setting_time(settings, &sim_latency),
                                 .sites = xcalloc(members, sizeof *network->sites),
                                 .epochs = xcalloc(members, sizeof *network->epochs),
+                                .notes = xcalloc(members, sizeof(struct blob *)),
                                 .turns = xcalloc(members, sizeof(struct turns *))};
     traffic_init(&network->traffic, map, &roster);
     for (unsigned member = 0; member < members; member++)
@@ -36,6 +38,7 @@ static void free_packets(struct packet *packet)
 {
     for (struct packet *next; packet; packet = next) {
         next = packet->next;
+        blob_drop(packet->parcel.shared);
         free(packet);
     }
 }
@@ -46,9 +49,14 @@ void network_release(struct network *network)
         for (unsigned to = 0; network->turns[from] && to < network->roster.proxies; to++)
             free_packets(network->turns[from][to].early);
         free(network->turns[from]);
+        blob_drop(network->notes[from]);
     }
     while (network->packets.count)
-        free(heap_pop(&network->packets));
+        free_packets((struct packet *)heap_pop(&network->packets));
+    network_unpark(network, &network->reading, false);
+    network_unpark(network, &network->filling, false);
+    blob_drop(network->shared_in_hand);
+    free(network->notes);
     heap_release(&network->packets);
     free_packets(network->spare);
     free(network->in_hand);
@@ -60,35 +68,38 @@ void network_release(struct network *network)
     buffer_release(&network->filling);
 }
 
-static char *bytes_of(struct packet *packet)
+static uint32_t *route_of(struct packet *packet)
 {
-    return (char *)(packet->route + packet->crossings);
+    return (uint32_t *)((char *)&packet->parcel + packet->parcel.size);
 }
 
-static struct packet *packet_new(struct network *network, struct envelope envelope,
+static struct packet *packet_new(struct network *network, const struct parcel *head,
                                  size_t crossings)
 {
-    size_t room = crossings * sizeof(uint32_t) + envelope.length;
+    size_t room = crossings * sizeof(uint32_t) + head->size;
     struct packet *packet = room <= SPARE_ROOM ? network->spare : NULL;
     if (packet)
         network->spare = packet->next;
     else
-        packet = xmalloc(sizeof *packet + MAX(room, SPARE_ROOM));
+        packet = xmalloc(offsetof(struct packet, parcel) + MAX(room, SPARE_ROOM));
     packet->at = 0;
     packet->crossings = (uint32_t)crossings;
-    packet->time = (double)envelope.due;
+    packet->time = (double)head->due;
     packet->number = network->posted++;
-    packet->envelope = envelope;
+    packet->next = NULL;
+    packet->parcel = *head;
     packet->large = room > SPARE_ROOM;
     return packet;
 }
 
+/* For one that has been taken, and so holds no payload any more. */
 static void packet_drop(struct network *network, struct packet *packet)
 {
-    if (!packet || packet->large) {
+    if (packet->large) {
         free(packet);
         return;
     }
+    packet->parcel.shared = NULL;
     packet->next = network->spare;
     network->spare = packet;
 }
@@ -98,27 +109,18 @@ static void move_on(struct network *network, struct packet *packet, bool may_que
 {
     struct traffic *traffic = &network->traffic;
     for (; packet->at < packet->crossings; packet->at++, may_queue = false) {
-        uint32_t way = packet->route[packet->at];
+        uint32_t way = route_of(packet)[packet->at];
         if (!may_queue && map_link(traffic->map, way)->byte_time > 0)
             return;
         packet->time = traffic_cross(traffic, way, packet->length, packet->time);
     }
-    packet->envelope.due = (int64_t)MIN(packet->time + 0.999, 0x1p61) + packet->after;
-    packet->time = (double)packet->envelope.due;
+    packet->parcel.due = (int64_t)MIN(packet->time + 0.999, 0x1p61) + packet->after;
+    packet->time = (double)packet->parcel.due;
 }
 
 static void add_packet(struct network *network, struct packet *packet)
 {
     heap_push(&network->packets, &packet->node, (struct rank){packet->time, packet->number});
-}
-
-static void write_bytes(char *at, const struct envelope *envelope, const struct message *message,
-                        struct span bytes)
-{
-    if (message)
-        frame_write(at, message, envelope->length);
-    else
-        put_bytes(&at, bytes.data, bytes.length);
 }
 
 static uint32_t take_turn(struct network *network, unsigned from, unsigned to, bool delayed)
@@ -129,9 +131,35 @@ static uint32_t take_turn(struct network *network, unsigned from, unsigned to, b
     return *turns && to < network->roster.proxies ? ++(*turns)[to].sent : 0;
 }
 
-/* Posts `message`, or without one `bytes`, along the route that was booked last. */
+static struct blob *share_note(struct network *network, unsigned from, struct span note)
+{
+    struct blob **last = &network->notes[from];
+    if (!*last || (*last)->bytes.length != note.length ||
+        memcmp((*last)->bytes.data, note.data, note.length) != 0) {
+        blob_drop(*last);
+        *last = blob_new(note);
+    }
+    return blob_hold(*last);
+}
+
+static inline struct parcel *add_in_line(struct network *network, size_t size)
+{
+    struct parcel *parcel = (struct parcel *)buffer_reserve(&network->filling, size);
+    network->filling.end += size;
+    return parcel;
+}
+
+static inline void address(const struct network *network, struct parcel *parcel, unsigned from,
+                           unsigned to, int64_t due, size_t size)
+{
+    *parcel = (struct parcel){due, .size = (uint32_t)size,
+                              .epoch = network->epochs[from] + network->epochs[to],
+                              .from = (uint16_t)from, .to = (uint16_t)to};
+}
+
+/* Posts `message` along the route that was booked last. */
 static void post(struct network *network, unsigned from, unsigned to, int64_t wait,
-                 const struct message *message, struct span bytes)
+                 const struct message *message)
 {
     struct traffic *traffic = &network->traffic;
     bool queues = traffic->crossings && traffic->map->has_speeds && traffic->length;
@@ -141,26 +169,24 @@ static void post(struct network *network, unsigned from, unsigned to, int64_t wa
     for (size_t i = 0; !queues && i < traffic->crossings; i++)
         after += map_link(traffic->map, traffic->route[i])->delay;
     bool in_line = !queues && wait + after == network->latency;
-    struct envelope envelope = {
-        .due = network->now + wait + (queues ? 0 : after),
-        .length = (uint32_t)(message ? frame_length(message) : bytes.length),
-        .epoch = network->epochs[from] + network->epochs[to],
-        .turn =
-            message && message_keeps_order(message) ? take_turn(network, from, to, !in_line) : 0,
-        .from = (uint16_t)from,
-        .to = (uint16_t)to,
-        .datagram = !message};
+    struct blob *shared = message->type == MESSAGE_NOTE && message->payload.length >= WORTH_SHARING
+                              ? share_note(network, from, message->payload)
+                              : NULL;
+    struct parcel head;
+    address(network, &head, from, to, network->now + wait + (queues ? 0 : after),
+            parcel_size(message, shared));
+    head.shared = shared;
+    head.turn = message_keeps_order(message) ? take_turn(network, from, to, !in_line) : 0;
     if (in_line) {
-        char *at = buffer_reserve(&network->filling, sizeof envelope + envelope.length);
-        network->filling.end += sizeof envelope + envelope.length;
-        put_bytes(&at, &envelope, sizeof envelope);
-        write_bytes(at, &envelope, message, bytes);
+        struct parcel *parcel = add_in_line(network, head.size);
+        *parcel = head;
+        parcel_pack(parcel, message);
         return;
     }
-    struct packet *packet = packet_new(network, envelope, queues ? traffic->crossings : 0);
-    write_bytes(bytes_of(packet), &envelope, message, bytes);
+    struct packet *packet = packet_new(network, &head, queues ? traffic->crossings : 0);
+    parcel_pack(&packet->parcel, message);
     if (queues) {
-        memcpy(packet->route, traffic->route, traffic->crossings * sizeof *traffic->route);
+        memcpy(route_of(packet), traffic->route, traffic->crossings * sizeof *traffic->route);
         packet->length = traffic->length;
         packet->after = after;
         move_on(network, packet, !wait);
@@ -171,37 +197,56 @@ static void post(struct network *network, unsigned from, unsigned to, int64_t wa
 void network_send(struct network *network, unsigned from, unsigned to, struct message *message,
                   int64_t wait)
 {
+    wait += message_is_of_clock(message) ? 0 : network->sites[from].slowdown;
+    if (!network->traffic.map && !wait && !message_keeps_order(message)) { /* as most are */
+        size_t size = parcel_size(message, NULL);
+        struct parcel *parcel = add_in_line(network, size);
+        address(network, parcel, from, to, network->now + network->latency, size);
+        parcel_pack(parcel, message);
+        return;
+    }
     if (network->traffic.map)
         traffic_book(&network->traffic, from, to, message);
-    wait += message_is_of_clock(message) ? 0 : network->sites[from].slowdown;
-    post(network, from, to, wait, message, (struct span){0});
+    post(network, from, to, wait, message);
 }
 
 void network_send_datagram(struct network *network, unsigned from, unsigned to, struct span bytes)
 {
     traffic_book_datagram(&network->traffic, from, to, bytes.length);
-    post(network, from, to, network->sites[from].slowdown, NULL, bytes);
+    post(network, from, to, network->sites[from].slowdown,
+         &(struct message){.type = PARCEL_DATAGRAM, .payload = bytes});
 }
 
-static struct packet *copy_for_now(struct network *network, struct envelope envelope,
-                                   struct span bytes)
+static struct packet *copy_for_now(struct network *network, struct parcel *parcel)
 {
-    envelope.due = network->now;
-    struct packet *packet = packet_new(network, envelope, 0);
-    write_bytes(bytes_of(packet), &envelope, NULL, bytes);
+    parcel->due = network->now;
+    struct packet *packet = packet_new(network, parcel, 0);
+    memcpy((char *)packet + offsetof(struct packet, parcel), parcel, parcel->size);
+    blob_hold(parcel->shared);
     return packet;
 }
 
-void network_resend(struct network *network, struct envelope envelope, struct span bytes)
+void network_park(struct buffer *queue, const struct parcel *parcel)
 {
-    envelope.turn = 0;
-    add_packet(network, copy_for_now(network, envelope, bytes));
+    buffer_add(queue, (struct span){(const char *)parcel, parcel->size});
+    blob_hold(parcel->shared);
 }
 
-bool network_is_empty(const struct network *network)
+static struct parcel *first_in(const struct buffer *queue)
 {
-    return !network->packets.count && !buffer_length(&network->reading) &&
-           !buffer_length(&network->filling);
+    return (struct parcel *)(queue->data + queue->start);
+}
+
+void network_unpark(struct network *network, struct buffer *queue, bool resend)
+{
+    while (buffer_length(queue)) {
+        struct parcel *parcel = first_in(queue);
+        parcel->turn = 0;
+        if (resend)
+            add_packet(network, copy_for_now(network, parcel));
+        blob_drop(parcel->shared);
+        buffer_drop(queue, parcel->size);
+    }
 }
 
 static int64_t next_in_line(struct network *network)
@@ -211,10 +256,7 @@ static int64_t next_in_line(struct network *network)
         network->reading = network->filling;
         network->filling = emptied;
     }
-    int64_t due = NEVER;
-    if (buffer_length(&network->reading))
-        memcpy(&due, buffer_span(&network->reading).data, sizeof due);
-    return due;
+    return buffer_length(&network->reading) ? first_in(&network->reading)->due : NEVER;
 }
 
 /* The first packet to reach its receiver by `horizon`, or NULL. */
@@ -232,22 +274,22 @@ static struct packet *take_packet(struct network *network, int64_t horizon)
 }
 
 /* One that has overtaken another, by jitter or a new route, waits for it. */
-static bool has_its_turn(struct network *network, const struct envelope *envelope,
-                         struct span bytes)
+static bool has_its_turn(struct network *network, struct parcel *parcel)
 {
-    struct turns *turns = &network->turns[envelope->from][envelope->to];
-    if (envelope->turn != turns->taken + 1) {
-        struct packet *packet = copy_for_now(network, *envelope, bytes);
+    struct turns *turns = &network->turns[parcel->from][parcel->to];
+    if (parcel->turn != turns->taken + 1) {
+        struct packet *packet = copy_for_now(network, parcel);
         packet->next = turns->early;
         turns->early = packet;
         return false;
     }
     turns->taken++;
     for (struct packet **at = &turns->early; *at; at = &(*at)->next)
-        if ((*at)->envelope.turn == turns->taken + 1) {
+        if ((*at)->parcel.turn == turns->taken + 1) {
             struct packet *packet = *at;
             *at = packet->next;
-            packet->envelope.due = network->now;
+            packet->next = NULL;
+            packet->parcel.due = network->now;
             packet->time = (double)network->now;
             add_packet(network, packet);
             break;
@@ -255,27 +297,29 @@ static bool has_its_turn(struct network *network, const struct envelope *envelop
     return true;
 }
 
-bool network_take(struct network *network, int64_t horizon, struct envelope *envelope,
-                  struct span *bytes)
+struct parcel *network_take(struct network *network, int64_t horizon)
 {
     for (;;) {
+        if (network->in_hand)
+            packet_drop(network, network->in_hand);
+        blob_drop(network->shared_in_hand);
+        network->shared_in_hand = NULL;
         int64_t in_line = next_in_line(network);
-        packet_drop(network, network->in_hand);
-        struct packet *packet = network->in_hand = take_packet(network, MIN(in_line, horizon));
-        if (packet) {
-            *envelope = packet->envelope;
-            *bytes = (struct span){bytes_of(packet), envelope->length};
+        struct parcel *parcel;
+        network->in_hand =
+            network->packets.count ? take_packet(network, MIN(in_line, horizon)) : NULL;
+        if (network->in_hand) {
+            parcel = &network->in_hand->parcel;
         } else if (in_line != NEVER && in_line <= horizon) {
-            const char *start = buffer_span(&network->reading).data;
-            memcpy(envelope, start, sizeof *envelope);
-            *bytes = (struct span){start + sizeof *envelope, envelope->length};
-            buffer_drop(&network->reading, sizeof *envelope + envelope->length);
+            parcel = first_in(&network->reading);
+            buffer_drop(&network->reading, parcel->size);
         } else {
-            return false;
+            return NULL;
         }
-        network->now = envelope->due = MAX(network->now, envelope->due);
-        if ((!envelope->turn || has_its_turn(network, envelope, *bytes)) &&
-            envelope->epoch == network->epochs[envelope->from] + network->epochs[envelope->to])
-            return true;
+        network->shared_in_hand = parcel->shared;
+        network->now = MAX(network->now, parcel->due);
+        if ((!parcel->turn || has_its_turn(network, parcel)) &&
+            parcel->epoch == network->epochs[parcel->from] + network->epochs[parcel->to])
+            return parcel;
     }
 }

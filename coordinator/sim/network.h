@@ -3,15 +3,7 @@
 #define CACHEBED_SIM_NETWORK_H
 #include "common/base/heap.h"
 #include "common/wire/sites.h"
-
-struct envelope {
-    int64_t due;
-    uint32_t length; /* of the bytes that follow it */
-    uint32_t epoch;
-    uint32_t turn; /* from 1, among its pair's messages that keep their order; or 0 */
-    uint16_t from, to;
-    bool datagram;
-};
+#include "coordinator/sim/parcel.h"
 
 struct packet;
 
@@ -30,7 +22,9 @@ struct network {
     struct buffer reading, filling;
     struct heap packets; /* the others, by when they reach their next queue or their receiver */
     uint64_t posted;
+    struct blob **notes; /* by sender: its last note, which it may well send to other peers too */
     struct packet *in_hand, *spare;
+    struct blob *shared_in_hand;
 };
 
 /* `map` may be NULL. */
@@ -40,13 +34,19 @@ void network_release(struct network *network);
 void network_send(struct network *network, unsigned from, unsigned to, struct message *message,
                   int64_t wait);
 void network_send_datagram(struct network *network, unsigned from, unsigned to, struct span bytes);
-/* Makes a message that was taken arrive again, now. */
-void network_resend(struct network *network, struct envelope envelope, struct span bytes);
+/* Adds a copy of a parcel that was taken to a queue of them. */
+void network_park(struct buffer *queue, const struct parcel *parcel);
+/* Empties such a queue. With `resend`, its parcels arrive again, now. */
+void network_unpark(struct network *network, struct buffer *queue, bool resend);
 
-bool network_is_empty(const struct network *network);
-/* Takes the next message that arrives by `horizon`, and moves the clock. False if there is none.
- * *bytes last until the next call. */
-bool network_take(struct network *network, int64_t horizon, struct envelope *envelope,
-                  struct span *bytes);
+static inline bool network_is_empty(const struct network *network)
+{
+    return !buffer_length(&network->reading) && !buffer_length(&network->filling) &&
+           !network->packets.count;
+}
+
+/* Takes the next message that arrives by `horizon`, and moves the clock. NULL if there is none.
+ * It lasts until the next call. */
+struct parcel *network_take(struct network *network, int64_t horizon);
 
 #endif

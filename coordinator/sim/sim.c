@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include "common/settings/shared.h"
-#include "common/wire/frame.h"
 #include "coordinator/run/course.h"
 #include "coordinator/sim/network.h"
 #include "coordinator/system/loop.h"
@@ -36,10 +35,11 @@ struct sim {
     struct detours detours;
     const struct map *map; /* of the sites or the topology; or NULL */
     struct member *members, *generators;
+    struct commons commons;
     struct origin origin;
     struct heap alarms;
     struct sim_watcher *watcher;
-    bool clients_moved;
+    bool clients_moved, nodes_have_alarms;
 };
 
 static void send_message(void *context, unsigned to, struct message *message)
@@ -93,7 +93,7 @@ static void set_linked(struct member *member, bool up)
         return;
     member->linked = up;
     sim->network.epochs[member->self] += !up;
-    buffer_clear(&member->parked);
+    network_unpark(&sim->network, &member->parked, false);
     for (unsigned i = 0; i < roster_size(&sim->roster); i++) {
         struct member *other = &sim->members[i];
         if (!other->linked || !roster_linked(&sim->roster, member->self, i))
@@ -105,44 +105,41 @@ static void set_linked(struct member *member, bool up)
     give_turn(member);
 }
 
-static void deliver(struct sim *sim, struct envelope envelope, struct span bytes)
+static void deliver(struct sim *sim, struct parcel *parcel)
 {
-    struct member *member = &sim->members[envelope.to];
-    if (!member->linked || !sim->members[envelope.from].linked)
+    struct member *member = &sim->members[parcel->to];
+    if (!member->linked || !sim->members[parcel->from].linked)
         return;
     if (member->paused) {
-        buffer_add(&member->parked, (struct span){(const char *)&envelope, sizeof envelope});
-        buffer_add(&member->parked, bytes);
+        network_park(&member->parked, parcel);
         return;
     }
-    struct message message, reply;
-    size_t used;
-    if (envelope.datagram) {
-        node_on_datagram(member->node, envelope.from, bytes, envelope.due);
-    } else if (frame_decode(bytes, FRAME_LIMIT, &sim->roster, &message, &used) != FRAME_OK) {
-        sim->seen->failed = true;
-        error_set(&sim->seen->error, "%s sent a malformed frame",
-                  roster_name(&sim->roster, envelope.from).text);
+    struct message spare;
+    const struct message *message = parcel_open(parcel, &spare);
+    int64_t now = sim->network.now;
+    if (parcel->type == PARCEL_DATAGRAM) {
+        node_on_datagram(member->node, parcel->from, message->payload, now);
     } else if (member->node) {
-        node_on_message(member->node, envelope.from, &message, envelope.due);
+        node_on_message(member->node, parcel->from, message, now);
     } else if (member->client) {
-        client_on_message(member->client, &message, envelope.due);
+        client_on_message(member->client, message, now);
     } else {
-        int64_t wait = origin_answer(&sim->origin, &message, &reply);
-        network_send(&sim->network, member->self, envelope.from, &reply, wait);
+        struct message reply;
+        int64_t wait = origin_answer(&sim->origin, message, &reply);
+        network_send(&sim->network, member->self, parcel->from, &reply, wait);
     }
-    give_turn(member);
+    if (member->client || sim->nodes_have_alarms)
+        give_turn(member);
 }
 
 /* Handles the next message or alarm. False if there is neither. */
 static bool step(struct sim *sim)
 {
     struct member *first = CONTAINER_OF(sim->alarms.slots[0].node, struct member, alarm);
-    struct envelope envelope;
-    struct span bytes;
     if (!network_is_empty(&sim->network)) {
-        if (network_take(&sim->network, first->alarm_time, &envelope, &bytes)) {
-            deliver(sim, envelope, bytes);
+        struct parcel *parcel = network_take(&sim->network, first->alarm_time);
+        if (parcel) {
+            deliver(sim, parcel);
             return true;
         }
         if (network_is_empty(&sim->network)) /* what was left has died with its link */
@@ -245,8 +242,11 @@ static void collect(struct sim *sim)
 static bool collect_settled(void *context, enum checkpoint checkpoint)
 {
     struct sim *sim = context;
-    while (!network_is_empty(&sim->network))
+    while (!network_is_empty(&sim->network)) {
+        if ((sim->seen->interrupted = interrupted()))
+            return false;
         step(sim);
+    }
     collect(sim);
     return true;
 }
@@ -255,7 +255,8 @@ static void start_node(struct member *member)
 {
     member->node =
         node_new(&member->sim->run->settings, &member->sim->roster, member->self,
-                 (struct transport){member, send_message, send_datagram, .map = member->sim->map});
+                 (struct transport){member, send_message, send_datagram, .map = member->sim->map,
+                                    .commons = &member->sim->commons});
 }
 
 static void kill_node(struct member *member)
@@ -274,14 +275,7 @@ static void kill_node(struct member *member)
 static void resume(struct member *member)
 {
     member->paused = false;
-    for (struct span rest = buffer_span(&member->parked); rest.length;) {
-        struct envelope envelope;
-        memcpy(&envelope, rest.data, sizeof envelope);
-        network_resend(&member->sim->network, envelope,
-                       (struct span){rest.data + sizeof envelope, envelope.length});
-        rest = span_from(rest, sizeof envelope + envelope.length);
-    }
-    buffer_clear(&member->parked);
+    network_unpark(&member->sim->network, &member->parked, true);
     set_linked(member, true);
     give_turn(member);
 }
@@ -344,9 +338,11 @@ static bool start_member(struct sim *sim, unsigned self)
                                     member, &sim->seen->error);
     else if (kind != MEMBER_ORIGIN)
         start_node(member);
+    const struct scheme *scheme = scheme_of(&run->settings);
     if (member->client)
-        client_locate(member->client, sim->map,
-                      scheme_of(&run->settings)->clairvoyant ? nearest_holder : NULL);
+        client_locate(member->client, sim->map, scheme->clairvoyant ? nearest_holder : NULL);
+    if (member->client && scheme->keys_only && !sim->map) /* a URL takes room on a link */
+        client_omit_urls(member->client);
     set_linked(member, true);
     return kind != MEMBER_GENERATOR || member->client;
 }
@@ -362,6 +358,7 @@ void sim_run(const struct run *run, struct sim_watcher *watcher, struct observat
 {
     struct sim sim = {run, seen, run_roster(run), .watcher = watcher};
     unsigned members = roster_size(&sim.roster);
+    sim.nodes_have_alarms = scheme_of(&run->settings)->on_time != NULL;
     observation_init(seen, sim.roster);
     json_array_append_new(seen->hosts,
                           json_pack("{s:s, s:n, s:n}", "name", "localhost", "address", "system"));
@@ -374,9 +371,9 @@ void sim_run(const struct run *run, struct sim_watcher *watcher, struct observat
     sim.generators = sim.members + roster_generator(&sim.roster, 0);
     seen->failed = setting_on(&run->settings, &report_paths) &&
                    !watcher->on_paths(watcher, span_of(PATHS_HEADER), &seen->error);
-    for (unsigned i = 0; i < members && !seen->failed; i++)
+    for (unsigned i = 0; i < members && !seen->failed && !(seen->interrupted = interrupted()); i++)
         seen->failed = !start_member(&sim, i);
-    if (!seen->failed) {
+    if (!seen->failed && !seen->interrupted) {
         if (!course_follow(run, seen, &steps, &sim))
             collect(&sim);
         save_paths(&sim);
@@ -389,6 +386,7 @@ void sim_run(const struct run *run, struct sim_watcher *watcher, struct observat
         if (sim.members[i].node)
             node_free(sim.members[i].node);
         client_free(sim.members[i].client);
+        network_unpark(&sim.network, &sim.members[i].parked, false);
         buffer_release(&sim.members[i].parked);
     }
     free(sim.members);

@@ -6,7 +6,6 @@
 #include "coordinator/survey/draft.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/stamps.h"
-#include "coordinator/survey/survey.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
 #include "loadgen/workload/classifier.h"
@@ -26,7 +25,7 @@ struct selection {
     struct classifier classifier;
     uint64_t skip, limit;
     uint64_t strangers; /* clients with no place of their name */
-    bool keeps_texts; /* a profile needs none, and counts by their hashes */
+    bool keeps_texts;   /* a profile needs none, and counts by their hashes */
     bool by_file, by_client, named_clients, nameless_client, ended;
     struct source_counts counts;
     struct dictionary objects, clients;
@@ -117,10 +116,13 @@ static bool add_batch(struct selection *selection, struct error *error)
 
 static uint32_t seat_of(struct selection *selection, struct span client)
 {
-    uint32_t number = dictionary_add(&selection->clients, span_first(client, selection->keeps_texts ? SIZE_MAX : 0), hash_span(client));
+    uint32_t number = dictionary_add(&selection->clients,
+                                     span_first(client, selection->keeps_texts ? SIZE_MAX : 0),
+                                     hash_span(client));
     struct term *term = &selection->clients.terms[number];
     if (term->uses == 1) {
-        const json_t *place = json_object_getn(selection->intake->places, client.data, client.length);
+        const json_t *place =
+            json_object_getn(selection->intake->places, client.data, client.length);
         term->note = place ? (uint64_t)json_integer_value(place) : selection->strangers++;
     }
     return (uint32_t)term->note;
@@ -149,6 +151,18 @@ static bool add_request(struct selection *selection, const struct record *record
     return selection->batched < BATCH || add_batch(selection, error);
 }
 
+json_t *source_facts(const struct source_counts *counts)
+{
+    json_t *skipped = json_object();
+#define AS_JSON(reason, word, help) \
+    if (counts->skipped[reason]) \
+        set_count(skipped, word, counts->skipped[reason]);
+    SKIP_REASONS(AS_JSON)
+    return json_pack("{s:n, s:[], s:I, s:o, s:n, s:[], s:i}", "format", "files", "lines",
+                     (json_int_t)counts->lines, "skipped", skipped, "first_bad_line", "warnings",
+                     "clamped", 0);
+}
+
 static bool finish(struct selection *selection, const struct merge *merge, bool for_replay,
                    struct error *error)
 {
@@ -161,7 +175,7 @@ static bool finish(struct selection *selection, const struct merge *merge, bool 
         (first != NO_TIME && !draft_set_time(draft, 0, first, error)) ||
         (last != NO_TIME && !draft_set_time(draft, draft->requests - 1, last, error)))
         return false;
-    json_t *facts = intake->facts = survey_source(&selection->counts);
+    json_t *facts = intake->facts = source_facts(&selection->counts);
     merge_describe(merge, facts);
     stamps_describe(&selection->stamps, merge, facts);
     json_object_set_new(facts, "clients", json_null());

@@ -3,7 +3,7 @@
 #ifndef CACHEBED_INTAKE_H
 #define CACHEBED_INTAKE_H
 #include "common/settings/settings.h"
-#include "loadgen/trace/files.h"
+#include "loadgen/workload/workload.h"
 
 struct intake {
     const struct settings *settings; /* only until it is made */
@@ -24,5 +24,8 @@ char *intake_selection(const struct settings *settings);
 bool intake_read(const struct trace_files *sources, struct intake *const *intakes, size_t count,
                  bool for_replay, struct error *error);
 void intake_release(struct intake *intake);
+
+/* The fields on a source's lines, with those on its files still empty. */
+json_t *source_facts(const struct source_counts *counts);
 
 #endif

@@ -142,18 +142,6 @@ static void add_phases(const struct survey *survey, const struct workload *workl
     json_object_set_new(json, "phases", phases);
 }
 
-json_t *survey_source(const struct source_counts *counts)
-{
-    json_t *skipped = json_object();
-#define AS_JSON(reason, word, help) \
-    if (counts->skipped[reason]) \
-        set_count(skipped, word, counts->skipped[reason]);
-    SKIP_REASONS(AS_JSON)
-    return json_pack("{s:n, s:[], s:I, s:o, s:n, s:[], s:i}", "format", "files", "lines",
-                     (json_int_t)counts->lines, "skipped", skipped, "first_bad_line", "warnings",
-                     "clamped", 0);
-}
-
 static void set_hex(json_t *json, const char *name, uint64_t value)
 {
     char hex[17];
@@ -165,7 +153,7 @@ static json_t *survey_to_json(const struct survey *survey, const struct workload
                               const struct intake *trace)
 {
     const struct source_counts *counts = workload_counts(workload);
-    json_t *json = trace ? json_deep_copy(trace->facts) : survey_source(counts);
+    json_t *json = trace ? json_deep_copy(trace->facts) : source_facts(counts);
     set_count(json, "backward", counts->backward);
     set_count(json, "resized", counts->resized);
     const struct census *census = &survey->census;

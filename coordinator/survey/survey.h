@@ -11,8 +11,6 @@ extern const struct setting report_exact_objects;
  * it "overlap", for overlap_at_risk(). docs/results.md lists the other fields. */
 json_t *survey_workload(const struct settings *settings, const struct intake *trace, bool profile,
                         struct error *error);
-/* The fields on a source's lines, with those on its files still empty. */
-json_t *survey_source(const struct source_counts *counts);
 /* Whether a stored run's survey is of the same requests, whichever release wrote it. */
 bool survey_matches(const json_t *stored, const json_t *survey);
 /* Appends "3 not_get, 1 malformed". */

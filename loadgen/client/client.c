@@ -67,6 +67,7 @@ struct client {
     client_send_fn *send;
     void *context;
     uint16_t flags; /* on every request */
+    bool omits_urls;
     uint64_t retries;
     int64_t timeout, grace;
     bool *up;
@@ -195,7 +196,8 @@ static void launch(struct client *client, int64_t planned, int64_t now)
     struct flight *flight = CONTAINER_OF(list_pop(&client->idle), struct flight, link);
     flight->request = client->next;
     buffer_clear(&flight->url);
-    buffer_add(&flight->url, client->next.record.url);
+    if (!client->omits_urls)
+        buffer_add(&flight->url, client->next.record.url);
     flight->request.record.url = buffer_span(&flight->url);
     flight->key = request_key(&client->next);
     if (client->entrance.map) { /* the workload deals requests to places then */
@@ -381,6 +383,11 @@ void client_locate(struct client *client, const struct map *map, client_oracle_f
 {
     client->entrance.map = map && map->links ? map : NULL;
     client->oracle = oracle;
+}
+
+void client_omit_urls(struct client *client)
+{
+    client->omits_urls = !(client->flags & FLAG_PATH);
 }
 
 void client_limit(struct client *client, const struct client_limit *limit, int64_t now)

@@ -43,6 +43,9 @@ typedef unsigned client_oracle_fn(void *context, const struct message *request);
 /* Before its first limit. `map` must outlive it. Either may be NULL. */
 void client_locate(struct client *client, const struct map *map, client_oracle_fn *oracle);
 
+/* For a transport on which nobody reads a request's URL, or its length. */
+void client_omit_urls(struct client *client);
+
 struct client_limit {
     uint64_t until;  /* it may send the requests before this position */
     bool stop_clock; /* a wait there is left out of the elapsed time and of the open loop's plan */

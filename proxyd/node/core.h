@@ -43,6 +43,7 @@ struct core {
     const struct scheme *scheme;
     void *state;
     struct transport transport;
+    struct commons own_commons;
     struct job **jobs; /* by tag */
     size_t job_count;
     struct list idle_jobs;

@@ -30,6 +30,11 @@ struct node *node_new(const struct settings *settings, const struct roster *rost
     core->collapses = setting_on(&own, &proxy_collapse);
     if (!core->scheme->own_cache)
         node->cache = cache_new(&own, capacity_of(&own));
+    struct commons *commons = transport.commons ? transport.commons : &core->own_commons;
+    if (!commons->users++ && core->scheme->create_common)
+        commons->state = core->scheme->create_common(node, &own);
+    core->transport.commons = commons;
+    node->common = commons->state;
     core->state = core->scheme->create ? core->scheme->create(node, &own) : NULL;
     return node;
 }
@@ -41,6 +46,11 @@ void node_free(struct node *node)
         core->scheme->destroy(core->state);
     free(core->state);
     cache_free(node->cache);
+    if (!--core->transport.commons->users) {
+        if (core->scheme->destroy_common)
+            core->scheme->destroy_common(node->common);
+        free(node->common);
+    }
     jobs_free(core);
     buffer_release(&core->path);
     free(core->ticks.peers);

@@ -4,6 +4,12 @@
 #include "common/wire/map.h"
 #include "proxyd/cache/object.h"
 
+/* What the nodes of a process share. All zeros at first. */
+struct commons {
+    void *state;
+    unsigned users;
+};
+
 /* No callback may call back into the node. */
 struct transport {
     void *context;
@@ -15,7 +21,8 @@ struct transport {
     bool relays;          /* a reply must go back the way that its request came */
     /* Only for real clients: whether a copy may answer a request, where more than time decides. */
     bool (*accepts)(void *context, const struct message *request, const struct object *object);
-    const struct map *map; /* or NULL; it outlives the node */
+    const struct map *map;   /* or NULL; it outlives the node */
+    struct commons *commons; /* as that; NULL if the node is alone in its process */
 };
 
 #endif

@@ -9,6 +9,7 @@ static void *create(struct node *node, const struct settings *settings)
 const struct scheme adc_scheme = {
     .module = {"adc", "Adaptive Distributed Caching: proxies learn where objects are from replies.",
                SETTINGS(&adc_single, &adc_multiple, ADC_RULE_SETTINGS)},
+    .keys_only = true,
     .create = create,
     ADC_CALLBACKS,
 };

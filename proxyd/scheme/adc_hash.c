@@ -38,10 +38,20 @@ struct account {
 
 struct adc_hash {
     struct adc_tables tables;
-    double *weights; /* NULL if all are equal */
     struct capacity whole;
     struct account account; /* without a shadow if the share is fixed */
 };
+
+/* NULL if all are equal. */
+static void *create_weights(const struct node *node, const struct settings *settings)
+{
+    double *weights = proxy_weights(settings, node->roster.proxies);
+    for (unsigned proxy = 1; proxy < node->roster.proxies; proxy++)
+        if (weights[proxy] != weights[0])
+            return weights;
+    free(weights);
+    return NULL;
+}
 
 static void *create(struct node *node, const struct settings *settings)
 {
@@ -57,19 +67,12 @@ static void *create(struct node *node, const struct settings *settings)
             (struct account){cache_new(settings, home), setting_number(settings, &adc_hash_budget)};
     adc_tables_init(&hash->tables, setting_count(settings, &adc_single),
                     setting_count(settings, &adc_multiple), front);
-    double *weights = proxy_weights(settings, node->roster.proxies);
-    for (unsigned proxy = 1; proxy < node->roster.proxies; proxy++)
-        if (weights[proxy] != weights[0])
-            hash->weights = weights;
-    if (!hash->weights)
-        free(weights);
     return hash;
 }
 
 static void destroy(void *state)
 {
     struct adc_hash *hash = state;
-    free(hash->weights);
     cache_free(hash->account.shadow);
     adc_tables_release(state);
 }
@@ -122,15 +125,16 @@ static void pay_out(struct account *account, const struct node *node, struct mes
 }
 
 /* Rendezvous hashing: the live proxy with the highest draw for this key. */
-static unsigned home_of(const struct adc_hash *hash, const struct node *node, const struct key *key)
+static unsigned home_of(const struct node *node, const struct key *key)
 {
+    const double *weights = node->common;
     struct random draws = {key_half(key, 1)};
     unsigned home = node->self;
     double best = -1;
     for (unsigned proxy = 0; proxy < node->roster.proxies; proxy++) {
         double score = random_unit(&draws);
-        if (hash->weights)
-            score = hash->weights[proxy] / -log(score);
+        if (weights)
+            score = weights[proxy] / -log(score);
         if (score > best && node_is_live(node, proxy)) {
             best = score;
             home = proxy;
@@ -144,7 +148,7 @@ static void on_request(struct node *node, void *state, struct job *job)
     struct adc_hash *hash = state;
     struct adc_tables *tables = &hash->tables;
     const struct key *key = &job->request.key;
-    unsigned home = job->from_peer ? node->self : home_of(hash, node, key);
+    unsigned home = job->from_peer ? node->self : home_of(node, key);
     bool wanted = false, learns = hash->account.shadow;
     if (home != node->self) {
         tables->clock++;
@@ -184,6 +188,8 @@ const struct scheme adc_hash_scheme = {
                         &adc_multiple, &proxy_weight),
                "cache.policy=arc"},
     .own_cache = true,
+    .keys_only = true,
+    .create_common = create_weights,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

@@ -8,6 +8,7 @@ static void *create(struct node *node, const struct settings *settings)
 const struct scheme adc_unlimited_scheme = {
     .module = {"adc-unlimited", "ADC whose mapping tables never drop an entry.",
                SETTINGS(ADC_RULE_SETTINGS)},
+    .keys_only = true,
     .create = create,
     ADC_CALLBACKS,
 };

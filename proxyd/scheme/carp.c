@@ -33,31 +33,36 @@ static const struct setting carp_copies = {"carp.copies",
                                                "requests, and one that misses asks the next."};
 
 struct carp {
-    struct carp_array array;
+    struct carp_array array; /* its members are common */
     unsigned copies;
     bool relay;
 };
+
+static void *create_array(const struct node *node, const struct settings *settings)
+{
+    struct carp_array *array = NEW(struct carp_array);
+    for (unsigned proxy = 0; proxy < node->roster.proxies; proxy++) {
+        struct settings its = settings_of_proxy(settings, proxy);
+        carp_add(array, roster_name(&node->roster, proxy).text,
+                 setting_on(&its, &carp_owns) ? setting_number(&its, &proxy_weight) : 0);
+    }
+    carp_seal(array);
+    return array;
+}
+
+static void destroy_array(void *array)
+{
+    free(((struct carp_array *)array)->members);
+}
 
 static void *create(struct node *node, const struct settings *settings)
 {
     struct carp *carp = NEW(struct carp);
     carp->relay = setting_is(settings, &carp_reply, "relay");
     carp->copies = (unsigned)setting_count(settings, &carp_copies);
+    carp->array = *(const struct carp_array *)node->common;
     carp->array.as_squid = setting_is(settings, &carp_form, "squid");
-    double *weights = proxy_weights(settings, node->roster.proxies);
-    for (unsigned proxy = 0; proxy < node->roster.proxies; proxy++) {
-        struct settings its = settings_of_proxy(settings, proxy);
-        carp_add(&carp->array, roster_name(&node->roster, proxy).text,
-                 setting_on(&its, &carp_owns) ? weights[proxy] : 0);
-    }
-    carp_seal(&carp->array);
-    free(weights);
     return carp;
-}
-
-static void destroy(void *state)
-{
-    free(((struct carp *)state)->array.members);
 }
 
 static void on_request(struct node *node, void *state, struct job *job)
@@ -87,8 +92,9 @@ const struct scheme carp_scheme = {
     .outsiders = true,
     .reply = &carp_reply,
     .partitions = partitions,
+    .create_common = create_array,
+    .destroy_common = destroy_array,
     .create = create,
-    .destroy = destroy,
     .on_request = on_request,
     .on_reply = owner_on_reply,
     .on_unanswered = on_request,

@@ -40,10 +40,15 @@ struct point {
     uint32_t place, proxy;
 };
 
-struct chash {
-    struct point *ring;
+struct circle {
+    struct point *points;
     size_t count;
-    double *weights, *loads;
+    double *weights; /* by proxy */
+};
+
+struct chash {
+    struct circle ring; /* its arrays are common */
+    double *loads;      /* by proxy, under a bound */
     double bound, live_weight, load;
     unsigned copies;
     bool relay;
@@ -57,42 +62,53 @@ static int by_place(const void *left, const void *right)
     return (int)a->proxy - (int)b->proxy;
 }
 
-static void *create(struct node *node, const struct settings *settings)
+static void *create_ring(const struct node *node, const struct settings *settings)
 {
     unsigned proxies = node->roster.proxies;
-    struct chash *chash = NEW(struct chash);
-    chash->weights = proxy_weights(settings, proxies);
-    chash->loads = xcalloc(proxies, sizeof *chash->loads);
-    chash->bound = setting_number(settings, &chash_bound);
-    chash->copies = MIN(proxies, (unsigned)setting_count(settings, &chash_copies));
-    chash->relay = setting_is(settings, &chash_reply, "relay");
-    chash->live_weight = chash->weights[node->self];
+    struct circle *ring = NEW(struct circle);
+    ring->weights = proxy_weights(settings, proxies);
     double total = 0, points = setting_number(settings, &chash_points);
     for (unsigned proxy = 0; proxy < proxies; proxy++)
-        total += chash->weights[proxy];
+        total += ring->weights[proxy];
     for (unsigned proxy = 0; proxy < proxies; proxy++) {
         struct random places = random_stream(0, "ring", proxy);
-        for (long n = lround(fmax(1, points * chash->weights[proxy] * proxies / total)); n--;)
-            *APPEND(chash->ring, chash->count) =
+        for (long n = lround(fmax(1, points * ring->weights[proxy] * proxies / total)); n--;)
+            *APPEND(ring->points, ring->count) =
                 (struct point){(uint32_t)random_next(&places), proxy};
     }
-    qsort(chash->ring, chash->count, sizeof *chash->ring, by_place);
+    qsort(ring->points, ring->count, sizeof *ring->points, by_place);
+    return ring;
+}
+
+static void destroy_ring(void *common)
+{
+    struct circle *ring = common;
+    free(ring->points);
+    free(ring->weights);
+}
+
+static void *create(struct node *node, const struct settings *settings)
+{
+    struct chash *chash = NEW(struct chash);
+    chash->ring = *(const struct circle *)node->common;
+    chash->bound = setting_number(settings, &chash_bound);
+    chash->loads = chash->bound > 0 ? xcalloc(node->roster.proxies, sizeof *chash->loads) : NULL;
+    chash->copies = MIN(node->roster.proxies, (unsigned)setting_count(settings, &chash_copies));
+    chash->relay = setting_is(settings, &chash_reply, "relay");
+    chash->live_weight = chash->ring.weights[node->self];
     return chash;
 }
 
 static void destroy(void *state)
 {
-    struct chash *chash = state;
-    free(chash->ring);
-    free(chash->weights);
-    free(chash->loads);
+    free(((struct chash *)state)->loads);
 }
 
 static bool has_room(const struct chash *chash, unsigned proxy)
 {
-    return chash->bound == 0 || chash->loads[proxy] < chash->bound * (chash->load + 1) *
-                                                          chash->weights[proxy] /
-                                                          chash->live_weight;
+    return !chash->loads || chash->loads[proxy] < chash->bound * (chash->load + 1) *
+                                                      chash->ring.weights[proxy] /
+                                                      chash->live_weight;
 }
 
 static void count_load(struct chash *chash, unsigned owner, unsigned proxies)
@@ -109,9 +125,9 @@ static size_t point_after(const struct chash *chash, const struct key *key)
 {
     uint32_t place = (uint32_t)key_half(key, 1);
     size_t low = 0;
-    for (size_t high = chash->count; low < high;) {
+    for (size_t high = chash->ring.count; low < high;) {
         size_t middle = (low + high) / 2;
-        if (chash->ring[middle].place < place)
+        if (chash->ring.points[middle].place < place)
             low = middle + 1;
         else
             high = middle;
@@ -122,7 +138,7 @@ static size_t point_after(const struct chash *chash, const struct key *key)
 static void find_owners(const struct chash *chash, const struct key *key, unsigned *owners)
 {
     for (size_t at = point_after(chash, key), found = 0; found < chash->copies; at++) {
-        owners[found] = chash->ring[at % chash->count].proxy;
+        owners[found] = chash->ring.points[at % chash->ring.count].proxy;
         size_t same = 0;
         while (owners[same] != owners[found])
             same++;
@@ -136,10 +152,11 @@ static unsigned owner_of(struct chash *chash, const struct node *node, const str
     size_t low = point_after(chash, key);
     unsigned owner;
     do {
-        low = low < chash->count ? low : 0;
-        owner = chash->ring[low++].proxy;
+        low = low < chash->ring.count ? low : 0;
+        owner = chash->ring.points[low++].proxy;
     } while (!node_is_live(node, owner) || !has_room(chash, owner));
-    count_load(chash, owner, node->roster.proxies);
+    if (chash->loads)
+        count_load(chash, owner, node->roster.proxies);
     return owner;
 }
 
@@ -159,7 +176,7 @@ static void on_request(struct node *node, void *state, struct job *job)
 static void on_peer(struct node *node, void *state, unsigned peer, bool up)
 {
     struct chash *chash = state;
-    chash->live_weight += up ? chash->weights[peer] : -chash->weights[peer];
+    chash->live_weight += up ? chash->ring.weights[peer] : -chash->ring.weights[peer];
 }
 
 static bool check(const struct settings *settings, struct error *error)
@@ -181,6 +198,9 @@ const struct scheme chash_scheme = {
     .reply = &chash_reply,
     .check = check,
     .partitions = partitions,
+    .keys_only = true,
+    .create_common = create_ring,
+    .destroy_common = destroy_ring,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

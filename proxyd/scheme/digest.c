@@ -214,8 +214,13 @@ static bool on_note(struct node *node, void *state, unsigned peer, struct span b
     const char *at = bytes.data + 1;
     int64_t time = (int64_t)take_be(&at, 8);
     if (bytes.data[0] == DIGEST_WHOLE) {
-        bool whole =
-            digest_decode(span_from(bytes, DIGEST_NOTE_HEAD), &digest->directory.filters[peer]);
+        struct directory *directory = &digest->directory;
+        struct bloom view;
+        bool whole = digest_decode(span_from(bytes, DIGEST_NOTE_HEAD), &view);
+        if (whole)
+            edition_replace(&directory->filters[peer], &directory->newest[peer], &view);
+        else
+            edition_drop(&directory->filters[peer]);
         digest->held[peer] = whole ? time : NO_DIGEST;
         /* An outsider's digest is stamped by another clock, and none is built in the future. */
         if (whole && digest->paced)
@@ -239,7 +244,7 @@ static bool on_note(struct node *node, void *state, unsigned peer, struct span b
 static void on_peer(struct node *node, void *state, unsigned peer, bool up)
 {
     struct digest *digest = state;
-    bloom_release(&digest->directory.filters[peer]);
+    edition_drop(&digest->directory.filters[peer]);
     digest->held[peer] = NO_DIGEST;
     if (up && node->workload_time && !digest->paced)
         fetch(digest, node, peer);
@@ -304,6 +309,7 @@ const struct scheme digest_scheme = {
     .audit = &digest_audit,
     .outsiders = true,
     .period = period,
+    .create_common = directory_create_common,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

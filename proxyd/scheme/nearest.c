@@ -47,6 +47,7 @@ const struct scheme nearest_scheme = {
     .on_route = true,
     .clairvoyant = true,
     .check = check,
+    .keys_only = true,
     .create = create,
     .on_request = on_request,
     .on_reply = on_reply,

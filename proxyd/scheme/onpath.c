@@ -146,6 +146,7 @@ const struct scheme onpath_scheme = {
                SETTINGS(&cache_policy, &onpath_copies, &onpath_chance, &onpath_window)},
     .on_route = true,
     .check = check,
+    .keys_only = true,
     .create = create,
     .on_request = on_request,
     .on_reply = on_reply,

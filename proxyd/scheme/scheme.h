@@ -27,6 +27,7 @@ struct node {
     const struct map *map; /* the sites or the topology, with its present routes; or NULL */
     bool live;             /* it serves real clients, and caches from outside may read its digest */
     struct finder finder;  /* zeros unless it is live */
+    void *common;          /* from the scheme's create_common() */
     struct random random;
     struct node_counters counters;
 };
@@ -51,6 +52,7 @@ struct scheme {
     /* A request comes with its nearest holder as `resolver`, which only sim can know. */
     bool clairvoyant;
     bool outsiders; /* it works with peers that speak only HTTP, ICP and digests, as Squid does */
+    bool keys_only; /* it reads no request's URL, so sim need not carry any */
     /* The setting that lists the proxies, if they are somebody else's. None is launched then. */
     const struct setting *absent;
     /* The setting that chooses between direct and relayed replies, if the scheme has one. */
@@ -64,6 +66,9 @@ struct scheme {
     /* For a scheme with timers: the workload time that a proxy takes to hear from all its peers
      * once, or 0, and the setting that decides it. */
     int64_t (*period)(const struct settings *settings, const struct setting **set_by);
+    /* What is equal for all proxies, made once in a process. It too is one allocation. */
+    void *(*create_common)(const struct node *node, const struct settings *settings);
+    void (*destroy_common)(void *common);
     /* The state is one allocation, which the node frees after destroy(). */
     void *(*create)(struct node *node, const struct settings *settings);
     void (*destroy)(void *state);

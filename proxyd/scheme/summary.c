@@ -165,14 +165,15 @@ static int64_t period(const struct settings *settings, const struct setting **se
 
 static bool on_note(struct node *node, void *state, unsigned peer, struct span bytes)
 {
-    return bloom_apply(&((struct summary *)state)->directory.filters[peer], bytes);
+    struct directory *directory = state;
+    return edition_update(&directory->filters[peer], &directory->newest[peer], bytes);
 }
 
 static void on_peer(struct node *node, void *state, unsigned peer, bool up)
 {
     struct summary *summary = state;
     if (!up) {
-        bloom_release(&summary->directory.filters[peer]);
+        edition_drop(&summary->directory.filters[peer]);
         return;
     }
     /* What the others have, not the newest bits, so that one delta goes on serving all. */
@@ -188,6 +189,8 @@ const struct scheme summary_scheme = {
     .audit = &summary_audit,
     .check = check,
     .period = period,
+    .keys_only = true,
+    .create_common = directory_create_common,
     .create = create,
     .destroy = destroy,
     .on_request = directory_on_request,

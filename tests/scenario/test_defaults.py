@@ -100,8 +100,7 @@ def test_a_resume_does_not_wait_for_the_requests_that_the_pause_holds_up(scheme,
 def test_the_filters_of_the_start_are_no_overhead(transport):
     whole = total("--scheme", "summary", "--nodes", 3, "--trace", write("t", "url,size\n/a,9\n"),
                   sets("cache.bytes=8192000", cluster__transport=transport))
-    filter_bytes = 1000 * 16 // 8
-    assert 6 * filter_bytes <= whole["setup_bytes"] < 6 * (filter_bytes + 20)
+    assert whole["setup_bytes"] == 6 * 12  # an empty filter is its header alone
     assert whole["overhead_messages"] == 2 and whole["overhead_bytes"] < 100
 
 

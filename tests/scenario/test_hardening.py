@@ -13,6 +13,7 @@ from harness import BIN, SCHEMES, command, need_hosts, run, sets, wait_for, writ
 from web import peak_memory
 
 TOKEN, PROXY, ORIGIN, GENERATOR = "t" * 32, 0, 1, 2
+VERSION = 2
 HELLO, PING, REQUEST, REPLY = 1, 2, 5, 6
 
 
@@ -22,8 +23,8 @@ def frame(kind, payload=b""):
 
 def request(number, size=0):
     flags = 8 if size else 0  # with a real body
-    return frame(REQUEST, struct.pack("<B7HIQQqq16sHH", 0, flags, 1, 0, GENERATOR, 0, 0xffff,
-                                      0xffff, 0, number, size, 0, 1, b"", 0, 0))
+    return frame(REQUEST, struct.pack("<B7HIQQqqI16sHH", 0, flags, 1, 0, GENERATOR, 0, 0xffff,
+                                      0xffff, 0, number, size, 0, 1, 0, b"", 0, 0))
 
 
 class Member:
@@ -54,7 +55,7 @@ class Member:
 
     def dial(self, token=TOKEN):
         link = socket.create_connection(("127.0.0.1", self.port), timeout=60)
-        link.sendall(frame(HELLO, struct.pack("<BH", 1, GENERATOR) + token.encode()))
+        link.sendall(frame(HELLO, struct.pack("<BH", VERSION, GENERATOR) + token.encode()))
         return link
 
     def assert_it_goes_on(self):
@@ -106,7 +107,7 @@ def test_a_bad_frame_costs_only_its_link(bad):
 def test_a_member_that_stops_reading_is_pushed_back_and_then_dropped():
     with Member("proxyd", PROXY) as proxy:
         with proxy.dial() as link, pytest.raises(ConnectionError):
-            for _ in range(1000):  # 760 MB, each byte of which earns one in reply
+            for _ in range(1000):  # 800 MB, each byte of which earns one in reply
                 link.sendall(request(1) * 10000)
         assert proxy.count("links_lost") == 1 and peak_memory(proxy.process.pid) < 32e6
         proxy.assert_it_goes_on()
@@ -120,7 +121,7 @@ def test_the_origin_makes_bodies_no_faster_than_they_are_taken():
                                    kwargs={"members": members})
         linking.start()
         with listener.accept()[0] as link:
-            link.sendall(frame(HELLO, struct.pack("<BH", 1, PROXY) + TOKEN.encode()))
+            link.sendall(frame(HELLO, struct.pack("<BH", VERSION, PROXY) + TOKEN.encode()))
             linking.join()
             link.sendall(request(1, size=1 << 20) * 300)
             replies = (kind for kind in frames(link) if kind == REPLY)

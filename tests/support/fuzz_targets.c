@@ -7,8 +7,8 @@
 #include "common/settings/ini.h"
 #include "common/wire/frame.h"
 #include "coordinator/plan/experiment.h"
-#include "proxyd/scheme/parts/bloom.h"
 #include "proxyd/scheme/parts/digest_codec.h"
+#include "proxyd/scheme/parts/edition.h"
 #include "proxyd/scheme/parts/icp_codec.h"
 #include "tests/support/fixtures.h"
 
@@ -75,25 +75,25 @@ static void fuzz_icp(struct span input)
 
 static void fuzz_summary(struct span input)
 {
-    struct bloom filter = {64, 4, xcalloc(8, 1)}, copy = {0};
+    /* One proxy takes the update, and then another that shares its edition. */
+    struct edition *newest = NULL, *first = NULL, *second = NULL;
+    edition_replace(&first, &newest, &(struct bloom){64, 4});
+    edition_replace(&second, &newest, &(struct bloom){64, 4});
     struct key key = key_of(input);
-    bool taken = bloom_apply(&filter, input), matches = bloom_may_contain(&filter, &key);
-    HOLDS(taken || (filter.bits == 64 && !matches));
-    struct buffer whole = {0};
-    bloom_encode_whole(&filter, &whole);
-    HOLDS(bloom_apply(&copy, buffer_span(&whole)) && bloom_may_contain(&copy, &key) == matches);
-    buffer_release(&whole);
-    bloom_release(&filter);
-    bloom_release(&copy);
+    bool taken = edition_update(&first, &newest, input), matches = edition_may_contain(first, &key);
+    HOLDS(taken || (first == second && !matches));
+    HOLDS(edition_update(&second, &newest, input) == taken && first == second);
+    edition_drop(&first);
+    edition_drop(&second);
+    HOLDS(!newest);
 }
 
 static void fuzz_digest(struct span input)
 {
-    struct bloom filter = {64, 4, memset(xmalloc(8), 0xff, 8)};
+    struct bloom filter = {64, 4, (uint8_t *)"\xff\xff\xff\xff\xff\xff\xff\xff"};
     struct key key = key_of(input);
     bool taken = digest_decode(input, &filter), matches = bloom_may_contain(&filter, &key);
     HOLDS(taken ? filter.bits == (input.length - 128) * 8 : !matches);
-    bloom_release(&filter);
 }
 
 static void fuzz_control(struct span input)

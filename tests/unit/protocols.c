@@ -5,6 +5,7 @@
 #include "common/wire/link.h"
 #include "proxyd/scheme/parts/carp_hash.h"
 #include "proxyd/scheme/parts/digest_codec.h"
+#include "proxyd/scheme/parts/edition.h"
 #include "proxyd/scheme/parts/icp_codec.h"
 #include "tests/support/toy_cluster.h"
 #include "tests/support/unit.h"
@@ -104,12 +105,13 @@ static void assert_false_positives(unsigned bits, unsigned hashes)
 {
     enum { HELD = 20000, TRIES = 300000 };
     struct counting_bloom own;
-    struct bloom copy = {0};
+    struct edition *copy = NULL, *newest = NULL;
     struct buffer update = {0};
     counting_bloom_init(&own, HELD * bits, hashes);
     bloom_encode_whole(&own.published, &update);
     for (unsigned i = 0; i < 2 * HELD; i++) {
-        assert_true(!buffer_length(&update) || bloom_apply(&copy, buffer_span(&update)));
+        assert_true(!buffer_length(&update) ||
+                    edition_update(&copy, &newest, buffer_span(&update)));
         buffer_clear(&update);
         struct key new = key_of_object(i), old = key_of_object(i - HELD);
         counting_bloom_change(&own, &new, true);
@@ -120,19 +122,64 @@ static void assert_false_positives(unsigned bits, unsigned hashes)
         if (i == HELD + 99) /* so much has changed that the whole filter is shorter */
             assert_int_equal(buffer_length(&update), 12 + HELD * bits / 8);
     }
-    assert_true(bloom_apply(&copy, buffer_span(&update)));
+    assert_true(edition_update(&copy, &newest, buffer_span(&update)));
     double positives = 0, expected = TRIES * pow(1 - exp(-(double)hashes / bits), hashes);
     for (unsigned i = HELD; i < 2 * HELD + TRIES; i++) {
         struct key key = key_of_object(i);
-        assert_true(i >= 2 * HELD || bloom_may_contain(&copy, &key));
-        positives += i >= 2 * HELD && bloom_may_contain(&copy, &key);
+        assert_true(i >= 2 * HELD || edition_may_contain(copy, &key));
+        positives += i >= 2 * HELD && edition_may_contain(copy, &key);
     }
     print_message("%u bits, %u hashes: %.5f measured, %.5f by the formula\n", bits, hashes,
                   positives / TRIES, expected / TRIES);
     assert_near(positives, expected, 3 * sqrt(expected) + 0.03 * expected);
     counting_bloom_release(&own);
-    bloom_release(&copy);
+    edition_drop(&copy);
     buffer_release(&update);
+}
+
+/* Proxies lag behind the updates and start afresh at random. The filter is so small that it often
+ * returns to an earlier state. */
+TEST(shared_editions_answer_as_copies_of_their_own)
+{
+    enum { PROXIES = 5, STEPS = 4000, KEYS = 4, BITS = 512 };
+    struct counting_bloom own;
+    counting_bloom_init(&own, BITS, 2);
+    struct buffer *updates = xcalloc(STEPS, sizeof *updates), whole = {0};
+    unsigned *truths = xcalloc(STEPS + 1, sizeof *truths); /* the keys that were held, as bits */
+    struct edition *newest = NULL, *held[PROXIES] = {0};
+    size_t heard[PROXIES] = {0};
+    struct random random = {7};
+    for (size_t step = 0; step < STEPS; step++) {
+        size_t proxy = random_below(&random, PROXIES);
+        if (!held[proxy] || !random_below(&random, 10)) {
+            buffer_clear(&whole);
+            bloom_encode_whole(&own.published, &whole);
+            assert_true(edition_update(&held[proxy], &newest, buffer_span(&whole)));
+            heard[proxy] = step;
+        }
+        for (size_t n = random_below(&random, 12); n && heard[proxy] < step; n--)
+            assert_true(
+                edition_update(&held[proxy], &newest, buffer_span(&updates[heard[proxy]++])));
+        for (size_t i = 0; i < (size_t)PROXIES * KEYS; i++) {
+            struct key key = key_of_object(i % KEYS);
+            assert_int_equal(edition_may_contain(held[i / KEYS], &key),
+                             truths[heard[i / KEYS]] >> i % KEYS & 1);
+        }
+        unsigned changed = (unsigned)random_below(&random, KEYS);
+        struct key key = key_of_object(changed);
+        truths[step + 1] = truths[step] ^ 1U << changed;
+        counting_bloom_change(&own, &key, truths[step + 1] > truths[step]);
+        counting_bloom_publish(&own, &updates[step]);
+    }
+    for (size_t proxy = 0; proxy < PROXIES; proxy++)
+        edition_drop(&held[proxy]);
+    assert_null(newest);
+    for (size_t step = 0; step < STEPS; step++)
+        buffer_release(&updates[step]);
+    free(updates);
+    free(truths);
+    buffer_release(&whole);
+    counting_bloom_release(&own);
 }
 
 TEST(bloom_false_positives_agree_with_the_formula)
@@ -213,6 +260,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(squids_form_of_carp_picks_every_owner_that_squid_did),
         cmocka_unit_test(the_icp_codec_reads_and_writes_squids_datagrams),
+        cmocka_unit_test(shared_editions_answer_as_copies_of_their_own),
         cmocka_unit_test(bloom_false_positives_agree_with_the_formula),
         cmocka_unit_test(squids_digest_is_rebuilt_byte_for_byte),
         cmocka_unit_test(a_digest_may_arrive_a_byte_at_a_time_but_only_at_its_right_length),

@@ -13,7 +13,7 @@ enum {
 
 /* The first four hashes are the slices of the MD5. For more, the paper hashes the URL again; only
  * the key is at hand when an object is evicted, so they are mixed from that. */
-static uint32_t bit_of(const struct bloom *filter, const struct key *key, size_t hash)
+uint32_t bloom_bit(const struct bloom *filter, const struct key *key, size_t hash)
 {
     if (hash >= 4)
         return (uint32_t)(mix64(mix64(key_half(key, 0) + hash) ^ key_half(key, 1)) % filter->bits);
@@ -21,23 +21,20 @@ static uint32_t bit_of(const struct bloom *filter, const struct key *key, size_t
     return (uint32_t)take_be(&slice, 4) % filter->bits;
 }
 
-static size_t array_size(uint32_t bits)
-{
-    return ((size_t)bits + 7) / 8;
-}
-
 void bloom_add(struct bloom *filter, const struct key *key)
 {
     for (size_t hash = 0; hash < filter->hashes; hash++)
-        bit_set(filter->array, bit_of(filter, key, hash), true);
+        bit_set(filter->array, bloom_bit(filter, key, hash), true);
 }
 
 bool bloom_may_contain(const struct bloom *filter, const struct key *key)
 {
+    if (!filter->array)
+        return false;
     for (size_t hash = 0; hash < filter->hashes; hash++)
-        if (!bit_test(filter->array, bit_of(filter, key, hash)))
+        if (!bit_test(filter->array, bloom_bit(filter, key, hash)))
             return false;
-    return filter->hashes > 0;
+    return true;
 }
 
 static void add_be(struct buffer *out, uint32_t value, size_t size)
@@ -58,40 +55,74 @@ static void add_header(const struct bloom *filter, uint32_t entries, struct buff
 void bloom_encode_whole(const struct bloom *filter, struct buffer *out)
 {
     add_header(filter, WHOLE, out);
-    buffer_add(out, (struct span){(const char *)filter->array, array_size(filter->bits)});
+    if (filter->array)
+        buffer_add(out, (struct span){(const char *)filter->array, bloom_array_size(filter->bits)});
 }
 
-static bool apply_entries(struct bloom *filter, const char *entries, uint32_t count)
+static void set_bit(struct bloom *filter, uint32_t bit, bool value)
 {
-    const char *at = entries;
-    for (uint32_t i = 0; i < count; i++)
+    if (!filter->array)
+        filter->array = xcalloc(bloom_array_size(filter->bits), 1);
+    bit_set(filter->array, bit, value);
+}
+
+/* `shape` gets no array. False for a malformed header. */
+static bool take_header(struct span *update, struct bloom *shape, uint32_t *entries)
+{
+    if (update->length < HEADER)
+        return false;
+    const char *at = update->data;
+    uint32_t hashes = (uint32_t)take_be(&at, 2), width = (uint32_t)take_be(&at, 2);
+    *shape = (struct bloom){(uint32_t)take_be(&at, 4), hashes};
+    *entries = (uint32_t)take_be(&at, 4);
+    *update = span_from(*update, HEADER);
+    return hashes && hashes <= BLOOM_MOST_HASHES && width == SLICE_BITS && shape->bits &&
+           shape->bits <= BLOOM_MOST_BITS;
+}
+
+bool bloom_view_whole(struct span update, struct bloom *view)
+{
+    uint32_t entries;
+    if (!take_header(&update, view, &entries) || entries != WHOLE)
+        return false;
+    view->array = update.length ? (uint8_t *)update.data : NULL;
+    return !update.length || update.length == bloom_array_size(view->bits);
+}
+
+bool bloom_apply_changes(struct bloom *filter, struct span update)
+{
+    struct bloom shape;
+    uint32_t entries;
+    if (!take_header(&update, &shape, &entries) || shape.bits != filter->bits ||
+        shape.hashes != filter->hashes || entries == WHOLE ||
+        update.length != 4 * (uint64_t)entries)
+        return false;
+    const char *at = update.data;
+    for (uint32_t i = 0; i < entries; i++)
         if ((take_be(&at, 4) & INT32_MAX) >= filter->bits)
             return false;
-    for (uint32_t i = 0; i < count; i++) {
-        uint32_t entry = (uint32_t)take_be(&entries, 4);
-        bit_set(filter->array, entry & INT32_MAX, entry >> 31);
+    for (at = update.data; entries--;) {
+        uint32_t entry = (uint32_t)take_be(&at, 4);
+        set_bit(filter, entry & INT32_MAX, entry >> 31);
     }
     return true;
 }
 
-bool bloom_apply(struct bloom *filter, struct span update)
+uint32_t *bloom_changed_bits(struct span update, size_t *count)
 {
-    if (update.length < HEADER)
-        return false;
-    const char *at = update.data;
-    uint32_t hashes = (uint32_t)take_be(&at, 2), width = (uint32_t)take_be(&at, 2);
-    uint32_t bits = (uint32_t)take_be(&at, 4), entries = (uint32_t)take_be(&at, 4);
-    size_t rest = update.length - HEADER;
-    if (!hashes || hashes > BLOOM_MOST_HASHES || width != SLICE_BITS || !bits ||
-        bits > BLOOM_MOST_BITS)
-        return false;
-    if (entries != WHOLE)
-        return bits == filter->bits && hashes == filter->hashes && rest == 4 * (uint64_t)entries &&
-               apply_entries(filter, at, entries);
-    if (rest != array_size(bits))
-        return false;
-    *filter = (struct bloom){bits, hashes, memcpy(xrealloc(filter->array, rest), at, rest)};
-    return true;
+    const char *at = update.data + HEADER;
+    *count = (update.length - HEADER) / 4;
+    uint32_t *bits = xcalloc(*count, sizeof *bits);
+    for (size_t i = 0; i < *count; i++)
+        bits[i] = take_be(&at, 4) & INT32_MAX;
+    return bits;
+}
+
+struct bloom bloom_copy(const struct bloom *filter)
+{
+    size_t size = bloom_array_size(filter->bits);
+    return (struct bloom){filter->bits, filter->hashes,
+                          filter->array ? memcpy(xmalloc(size), filter->array, size) : NULL};
 }
 
 void bloom_release(struct bloom *filter)
@@ -102,8 +133,7 @@ void bloom_release(struct bloom *filter)
 
 void counting_bloom_init(struct counting_bloom *filter, uint32_t bits, uint32_t hashes)
 {
-    *filter = (struct counting_bloom){.published = {bits, hashes, xcalloc(array_size(bits), 1)},
-                                      .counts = xcalloc(bits, 1)};
+    *filter = (struct counting_bloom){.published = {bits, hashes}, .counts = xcalloc(bits, 1)};
 }
 
 void counting_bloom_release(struct counting_bloom *filter)
@@ -116,7 +146,7 @@ void counting_bloom_release(struct counting_bloom *filter)
 void counting_bloom_change(struct counting_bloom *filter, const struct key *key, bool add)
 {
     for (size_t hash = 0; hash < filter->published.hashes; hash++) {
-        uint32_t bit = bit_of(&filter->published, key, hash);
+        uint32_t bit = bloom_bit(&filter->published, key, hash);
         uint8_t *count = &filter->counts[bit];
         if ((*count & COUNT_TOP) == COUNT_TOP)
             continue;
@@ -134,13 +164,13 @@ void counting_bloom_publish(struct counting_bloom *filter, struct buffer *out)
         uint32_t bit = filter->touched[i];
         filter->counts[bit] &= COUNT_TOP;
         bool value = filter->counts[bit] > 0;
-        if (value != bit_test(published->array, bit)) {
-            bit_set(published->array, bit, value);
+        if (value != (published->array && bit_test(published->array, bit))) {
+            set_bit(published, bit, value);
             filter->touched[changed++] = (uint32_t)value << 31 | bit;
         }
     }
     filter->touched_count = 0;
-    if (4 * (size_t)changed > array_size(published->bits)) {
+    if (4 * (size_t)changed > bloom_array_size(published->bits)) {
         bloom_encode_whole(published, out);
     } else if (changed) {
         add_header(published, changed, out);

@@ -3,7 +3,7 @@
  *
  * An update is the paper's DIRUPDATE body, big-endian: hash count (2 bytes), slice width (2), bits
  * (4), entries (4), then 4 bytes an entry: the bit's new value on top of its index. With entries
- * 0xffffffff the whole bit array follows instead, lowest bit first. */
+ * 0xffffffff the whole bit array follows instead, lowest bit first; or nothing, if it is empty. */
 #ifndef CACHEBED_BLOOM_H
 #define CACHEBED_BLOOM_H
 #include "common/base/buffer.h"
@@ -14,7 +14,7 @@ enum { BLOOM_MOST_BITS = 1 << 30, BLOOM_MOST_HASHES = 32 };
 /* All zeros is a filter that matches nothing. */
 struct bloom {
     uint32_t bits, hashes;
-    uint8_t *array;
+    uint8_t *array; /* NULL while no bit has been set */
 };
 
 struct counting_bloom {
@@ -34,11 +34,24 @@ static inline void bit_set(uint8_t *array, uint32_t bit, bool value)
     array[bit / 8] = (uint8_t)((array[bit / 8] & ~(1U << bit % 8)) | (unsigned)value << bit % 8);
 }
 
+static inline size_t bloom_array_size(uint32_t bits)
+{
+    return ((size_t)bits + 7) / 8;
+}
+
+uint32_t bloom_bit(const struct bloom *filter, const struct key *key, size_t hash);
+/* For a filter that has its array. */
 void bloom_add(struct bloom *filter, const struct key *key);
 /* False is certain; true can be wrong. */
 bool bloom_may_contain(const struct bloom *filter, const struct key *key);
-/* False, with the filter unchanged, for an update that is malformed or is for another filter. */
-bool bloom_apply(struct bloom *filter, struct span update);
+/* Whether `update` is a whole filter. *view then borrows its bytes. */
+bool bloom_view_whole(struct span update, struct bloom *view);
+/* For the other kind of update. False, with the filter unchanged, for one that is malformed or is
+ * for another filter. */
+bool bloom_apply_changes(struct bloom *filter, struct span update);
+/* The bits of an update that has been applied, for the caller to free. */
+uint32_t *bloom_changed_bits(struct span update, size_t *count);
+struct bloom bloom_copy(const struct bloom *filter);
 /* Appends the update that replaces a peer's copy. */
 void bloom_encode_whole(const struct bloom *filter, struct buffer *out);
 void bloom_release(struct bloom *filter);

@@ -34,7 +34,7 @@ void digest_encode(const struct key *keys, size_t count, uint32_t capacity, unsi
 
 bool digest_decode(struct span bytes, struct bloom *filter)
 {
-    bloom_release(filter);
+    *filter = (struct bloom){0};
     if (bytes.length <= DIGEST_HEADER)
         return false;
     const char *at = bytes.data;
@@ -45,8 +45,7 @@ bool digest_decode(struct span bytes, struct bloom *filter)
         size != array_size(capacity, bits_per_entry) || size != bytes.length - DIGEST_HEADER ||
         size > BLOOM_MOST_BITS / 8)
         return false;
-    *filter = (struct bloom){(uint32_t)size * 8, HASHES,
-                             memcpy(xmalloc(size), bytes.data + DIGEST_HEADER, size)};
+    *filter = (struct bloom){(uint32_t)size * 8, HASHES, (uint8_t *)bytes.data + DIGEST_HEADER};
     return true;
 }
 

@@ -8,7 +8,8 @@ struct key digest_key(struct span url);
 /* Appends a digest of `count` such keys. capacity * bits_per_entry is from 1 to BLOOM_MOST_BITS. */
 void digest_encode(const struct key *keys, size_t count, uint32_t capacity, unsigned bits_per_entry,
                    struct buffer *out);
-/* Replaces *filter. False, and an empty filter, for a digest that is not whole and valid. */
+/* *filter borrows the bytes. False, and an empty filter, for a digest that is not whole and valid.
+ */
 bool digest_decode(struct span bytes, struct bloom *filter);
 
 /* Between our own proxies a digest travels as a note: a letter, 8 bytes of workload time, and

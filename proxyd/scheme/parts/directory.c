@@ -1,9 +1,15 @@
 #include "proxyd/scheme/parts/directory.h"
 
+void *directory_create_common(const struct node *node, const struct settings *settings)
+{
+    return xcalloc(node->roster.proxies, sizeof(struct edition *));
+}
+
 void directory_init(struct directory *directory, const struct node *node, bool audit)
 {
     directory->proxies = node->roster.proxies;
-    directory->filters = xcalloc(directory->proxies, sizeof *directory->filters);
+    directory->filters = xcalloc(directory->proxies, sizeof(struct edition *));
+    directory->newest = node->common;
     directory->audit = audit;
     directory->live = node->live;
 }
@@ -41,7 +47,7 @@ void directory_prefer_near(struct directory *directory, const struct node *node)
 void directory_release(struct directory *directory)
 {
     for (unsigned proxy = 0; proxy < directory->proxies; proxy++)
-        bloom_release(&directory->filters[proxy]);
+        edition_drop(&directory->filters[proxy]);
     free(directory->filters);
     free(directory->order);
 }
@@ -66,7 +72,7 @@ void directory_on_unanswered(struct node *node, void *state, struct job *job)
         unsigned peer =
             (node->self + (directory->order ? directory->order[job->step] : job->step)) %
             directory->proxies;
-        if (node_is_peer(node, peer) && bloom_may_contain(&directory->filters[peer], &key)) {
+        if (node_is_peer(node, peer) && edition_may_contain(directory->filters[peer], &key)) {
             node_ask_cache(node, job, peer, "filter matches");
             return;
         }

@@ -2,17 +2,19 @@
  * `struct directory` can use the callbacks below as its own. */
 #ifndef CACHEBED_DIRECTORY_H
 #define CACHEBED_DIRECTORY_H
-#include "proxyd/scheme/parts/bloom.h"
+#include "proxyd/scheme/parts/edition.h"
 #include "proxyd/scheme/scheme.h"
 
 struct directory {
-    struct bloom *filters; /* by proxy; the scheme keeps them current */
+    struct edition **filters; /* by proxy; the scheme keeps them current */
+    struct edition **newest;  /* by proxy too, and common to the process */
     unsigned proxies;
     bool audit, live;
     uint16_t *order; /* in which the peers are asked; NULL for by their numbers */
     struct key (*key_of)(const struct message *request); /* NULL: directory_key() */
 };
 
+void *directory_create_common(const struct node *node, const struct settings *settings);
 void directory_init(struct directory *directory, const struct node *node, bool audit);
 /* With network.sites or a topology, the nearest of the peers whose filters match is asked first. */
 void directory_prefer_near(struct directory *directory, const struct node *node);
