@@ -6,6 +6,7 @@
 
 #include "common/base/version.h"
 #include "coordinator/launch/lab.h"
+#include "coordinator/plan/footprint.h"
 #include "coordinator/report/cells.h"
 #include "coordinator/run/conduct.h"
 #include "coordinator/run/result.h"
@@ -59,7 +60,8 @@ static json_t *run_on_hosts(struct series *series, const struct run *run, const 
     struct error error;
     json_t *result;
     if (hosts_place(&hosts, &run->settings, run_placed(run), &error) &&
-        lab_prepare(series->lab, &hosts, &run->settings, &run->traces, &error)) {
+        lab_prepare(series->lab, &hosts, &run->settings, &run->traces, &error) &&
+        run_fits_hosts(run, &hosts, &error)) {
         struct observation seen;
         conduct_run(run, &hosts, path, title, &seen);
         result = result_of(run, &seen);

@@ -10,6 +10,7 @@
 #include "common/base/list.h"
 #include "common/base/version.h"
 #include "coordinator/launch/machine.h"
+#include "coordinator/launch/room.h"
 #include "coordinator/system/child.h"
 #include "coordinator/system/files.h"
 
@@ -188,8 +189,8 @@ static void obey(struct steward *steward, json_t *order)
     else if (control_is(order, "store"))
         begin_store(&steward->store, order);
     else if (control_is(order, "look"))
-        control_say("seen", json_pack("{s:o, s:o}", "machine", machine_describe(), "addresses",
-                                      machine_addresses()));
+        control_say("seen", json_pack("{s:o, s:o, s:o}", "machine", machine_describe(), "room",
+                                      room_to_json(room_here()), "addresses", machine_addresses()));
     else if (control_is(order, "ping"))
         control_say("pong", NULL);
     json_decref(order);

@@ -9,6 +9,7 @@
 #include "coordinator/plan/caveats.h"
 #include "coordinator/plan/concurrency.h"
 #include "coordinator/plan/effective.h"
+#include "coordinator/plan/footprint.h"
 #include "coordinator/plan/networks.h"
 #include "coordinator/plan/schema.h"
 #include "coordinator/plan/traces.h"
@@ -261,7 +262,7 @@ bool plan_prepare(struct plan *plan, struct error *error)
     for (size_t i = 0; ok && i < plan->count; i++)
         ok = survey_run(&plan->runs[i], surveys, error);
     json_decref(surveys);
-    ok = ok && check_runs(plan, check_proxies, error);
+    ok = ok && check_runs(plan, check_proxies, error) && check_runs(plan, run_fits_here, error);
     for (size_t i = 0; ok && i < plan->count; i++)
         ok = prepare_run(&plan->runs[i], error);
     if (!ok || !experiment_each(plan->experiment, check_nominal_rate, plan, error))

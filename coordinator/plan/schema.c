@@ -4,6 +4,7 @@
 #include "common/settings/shared.h"
 #include "coordinator/launch/lab.h"
 #include "coordinator/plan/faults.h"
+#include "coordinator/plan/footprint.h"
 #include "coordinator/plan/options.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"
@@ -43,7 +44,7 @@ const struct module_kind module_kinds[4] = {{"Schemes", &cluster_scheme},
 const struct setting *const *const general_settings = SETTINGS(
     &cluster_scheme, &cluster_nodes, &cluster_transport, &cluster_launcher, &cluster_hosts,
     &cluster_ssh, &cluster_programs, &cluster_directory, &cluster_port, &cluster_timeout,
-    &cluster_network, &cluster_fanout,
+    &cluster_network, &cluster_fanout, &cluster_memory,
     &http_port, &http_access_log,
     &cache_objects, &cache_bytes, &cache_max_size, &proxy_collapse,
     &load_trace, &load_model, &load_assign, &load_requests, &load_skip, &load_warmup, &load_sample,

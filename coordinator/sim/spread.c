@@ -1,5 +1,8 @@
 #include "coordinator/sim/spread.h"
 
+#include "coordinator/launch/machine.h"
+#include "coordinator/plan/footprint.h"
+#include "coordinator/plan/options.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/run/result.h"
 #include "coordinator/sim/worker.h"
@@ -10,6 +13,7 @@ enum {
     MOST_TRIES = 3,
     /* How long the first host that is ready waits for the others, so that few runs spread too. */
     GATHERING = SECOND,
+    HEADROOM = 2, /* a run's memory is estimated at the least */
 };
 
 struct task {
@@ -36,6 +40,7 @@ struct spread {
     size_t task_count;
     int64_t deal_from;
     uint64_t requests_done;
+    double most_memory; /* of one job */
     struct progress progress;
 };
 
@@ -153,6 +158,14 @@ static bool deal(struct spread *spread, struct error *error)
     return true;
 }
 
+static size_t workers_allowed(const struct spread *spread, const struct host *host)
+{
+    uint64_t wanted = setting_count(&spread->jobs->run->settings, &sim_jobs);
+    double fitting = host_memory(spread->jobs->run, host) / (HEADROOM * spread->most_memory);
+    uint64_t cores = host->login ? field_count(host->facts, "cores") : machine_cores();
+    return wanted ? wanted : (size_t)MAX(1, MIN((double)cores, fitting));
+}
+
 /* Returns whether any host is ready, or may yet be. */
 static bool tend_hosts(struct spread *spread, struct error *trouble)
 {
@@ -162,7 +175,7 @@ static bool tend_hosts(struct spread *spread, struct error *trouble)
         struct host *host = &hosts->list[i];
         struct standing *standing = &spread->standings[i];
         if (host->ready && !standing->allowed) {
-            standing->allowed = workers_allowed(&spread->jobs->run->settings, host);
+            standing->allowed = workers_allowed(spread, host);
             spread->deal_from = MIN(spread->deal_from, loop_time() + GATHERING);
         }
         if (host->trouble && !standing->down && hosts->count > 1) {
@@ -184,8 +197,11 @@ static bool tend_hosts(struct spread *spread, struct error *trouble)
 static bool run_jobs(struct spread *spread, struct error *error)
 {
     double requests = 0;
-    for (size_t i = 0; i < spread->count; i++)
+    for (size_t i = 0; i < spread->count; i++) {
         requests += field_number(spread->jobs[i].run->survey, "requests");
+        double memory = run_memory(spread->jobs[i].run);
+        spread->most_memory = MAX(spread->most_memory, memory);
+    }
     for (;; loop_turn()) {
         struct error trouble;
         bool hope = tend_hosts(spread, &trouble);

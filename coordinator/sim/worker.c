@@ -8,8 +8,6 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
-#include "coordinator/launch/machine.h"
-#include "coordinator/plan/options.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/run/result.h"
 #include "coordinator/sim/errand.h"
@@ -31,12 +29,6 @@ struct worker {
     bool cannot_save;
     struct error error;
 };
-
-size_t workers_allowed(const struct settings *settings, const struct host *host)
-{
-    uint64_t wanted = setting_count(settings, &sim_jobs);
-    return wanted ? wanted : host->login ? field_count(host->facts, "cores") : machine_cores();
-}
 
 static bool save_paths(struct sim_watcher *watcher, struct span lines, struct error *error)
 {

@@ -9,8 +9,6 @@ struct worker;
 
 enum worker_end { WORKER_DONE, WORKER_DIED, WORKER_LOST /* with its host */, WORKER_CANNOT_SAVE };
 
-/* How many may run at once on a host that is ready. */
-size_t workers_allowed(const struct settings *settings, const struct host *host);
 /* The result is saved in `folder`. All three must outlive the worker. */
 struct worker *worker_start(const struct run *run, const struct host *host, const char *folder,
                             struct error *error);

@@ -6,10 +6,17 @@ static void *create(struct node *node, const struct settings *settings)
                       setting_count(settings, &adc_multiple));
 }
 
+static struct scheme_memory memory(const struct settings *settings, double seen, double held)
+{
+    double entries = setting_number(settings, &adc_single) + held;
+    return (struct scheme_memory){.tables = MIN(seen, entries) * ADC_ENTRY_BYTES};
+}
+
 const struct scheme adc_scheme = {
     .module = {"adc", "Adaptive Distributed Caching: proxies learn where objects are from replies.",
                SETTINGS(&adc_single, &adc_multiple, ADC_RULE_SETTINGS)},
     .keys_only = true,
+    .memory = memory,
     .create = create,
     ADC_CALLBACKS,
 };

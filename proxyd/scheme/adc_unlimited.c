@@ -5,10 +5,16 @@ static void *create(struct node *node, const struct settings *settings)
     return adc_create(settings, UINT64_MAX, UINT64_MAX);
 }
 
+static struct scheme_memory memory(const struct settings *settings, double seen, double held)
+{
+    return (struct scheme_memory){.tables = seen * ADC_ENTRY_BYTES};
+}
+
 const struct scheme adc_unlimited_scheme = {
     .module = {"adc-unlimited", "ADC whose mapping tables never drop an entry.",
                SETTINGS(ADC_RULE_SETTINGS)},
     .keys_only = true,
+    .memory = memory,
     .create = create,
     ADC_CALLBACKS,
 };

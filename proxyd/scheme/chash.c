@@ -190,6 +190,12 @@ static bool partitions(const struct settings *settings)
     return setting_count(settings, &chash_copies) == 1 && !setting_text(settings, &chash_bound);
 }
 
+static struct scheme_memory memory(const struct settings *settings, double seen, double held)
+{
+    return (struct scheme_memory){.common = setting_number(settings, &chash_points) *
+                                            sizeof(struct point)};
+}
+
 const struct scheme chash_scheme = {
     .module = {"chash", "Consistent hashing on a weighted ring, with an optional bound on load.",
                SETTINGS(&cache_policy, &chash_points, &chash_bound, &chash_reply, &chash_copies,
@@ -201,6 +207,7 @@ const struct scheme chash_scheme = {
     .keys_only = true,
     .create_common = create_ring,
     .destroy_common = destroy_ring,
+    .memory = memory,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

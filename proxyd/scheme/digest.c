@@ -302,6 +302,14 @@ static void destroy(void *state)
     free(digest->lifetimes);
 }
 
+static struct scheme_memory memory(const struct settings *settings, double seen, double held)
+{
+    double bytes = held * setting_number(settings, &digest_bits) / 8;
+    return (struct scheme_memory){.tables = held * sizeof(struct listing) + bytes,
+                                  .a_peer = sizeof(void *) + sizeof(int64_t),
+                                  .common = bytes};
+}
+
 const struct scheme digest_scheme = {
     .module = {"digest", "Cache Digests: peers fetch a Bloom filter that is rebuilt periodically.",
                SETTINGS(&cache_policy, &digest_rebuild, &digest_exchange, &digest_pace,
@@ -310,6 +318,7 @@ const struct scheme digest_scheme = {
     .outsiders = true,
     .period = period,
     .create_common = directory_create_common,
+    .memory = memory,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

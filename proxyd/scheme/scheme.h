@@ -43,6 +43,13 @@ struct job {
     struct list queue;
 };
 
+/* Bytes that a scheme needs at one proxy, at the least, beside its cache. */
+struct scheme_memory {
+    double tables, a_peer;
+    double arrays; /* of a fixed size, and touched only where an object falls */
+    double common; /* as that; this proxy's part of what every process holds once */
+};
+
 /* Only on_request is required. */
 struct scheme {
     struct module module;
@@ -66,6 +73,8 @@ struct scheme {
     /* For a scheme with timers: the workload time that a proxy takes to hear from all its peers
      * once, or 0, and the setting that decides it. */
     int64_t (*period)(const struct settings *settings, const struct setting **set_by);
+    /* For a proxy that has seen so many objects, and holds so many. */
+    struct scheme_memory (*memory)(const struct settings *settings, double seen, double held);
     /* What is equal for all proxies, made once in a process. It too is one allocation. */
     void *(*create_common)(const struct node *node, const struct settings *settings);
     void (*destroy_common)(void *common);

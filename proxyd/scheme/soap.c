@@ -72,9 +72,16 @@ static const char *on_reply(struct node *node, void *state, struct job *job, uns
     return owner_on_reply(node, state, job, from, reply);
 }
 
+static struct scheme_memory memory(const struct settings *settings, double seen, double held)
+{
+    return (struct scheme_memory){.arrays =
+                                      setting_number(settings, &soap_domains) * sizeof(float *)};
+}
+
 const struct scheme soap_scheme = {
     .module = {"soap", "Each proxy learns from response times which proxy serves each domain.",
                SETTINGS(&cache_policy, &soap_domains, &learner_explore, &learner_smoothing)},
+    .memory = memory,
     .create = create,
     .destroy = destroy,
     .on_request = on_request,

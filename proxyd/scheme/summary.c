@@ -182,6 +182,13 @@ static void on_peer(struct node *node, void *state, unsigned peer, bool up)
     node_send_note(node, peer, buffer_span(&summary->update));
 }
 
+static struct scheme_memory memory(const struct settings *settings, double seen, double held)
+{
+    double bits = filter_bits(settings);
+    return (struct scheme_memory){
+        .a_peer = sizeof(void *), .arrays = bits + bits / 8, .common = bits / 8};
+}
+
 const struct scheme summary_scheme = {
     .module = {"summary", "Summary Cache: ask only the peers whose Bloom filters match.",
                SETTINGS(&cache_policy, &summary_bits, &summary_hashes, &summary_object_size,
@@ -191,6 +198,7 @@ const struct scheme summary_scheme = {
     .period = period,
     .keys_only = true,
     .create_common = directory_create_common,
+    .memory = memory,
     .create = create,
     .destroy = destroy,
     .on_request = directory_on_request,

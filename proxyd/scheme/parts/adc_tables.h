@@ -25,6 +25,8 @@ struct adc_entry {
     };
 };
 
+enum { ADC_ENTRY_BYTES = sizeof(struct adc_entry) + 28 }; /* with its slots, in full tables */
+
 struct adc_tables {
     uint64_t clock; /* the owner adds one for each request that it receives */
     struct keymap entries;

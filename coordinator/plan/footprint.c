@@ -1,0 +1,169 @@
+#include "coordinator/plan/footprint.h"
+
+#include <math.h>
+
+#include "common/settings/shared.h"
+#include "coordinator/system/grid.h"
+#include "loadgen/client/client.h"
+#include "proxyd/scheme/scheme.h"
+
+const struct setting cluster_memory = {
+    "cluster.memory",
+    SETTING_BYTES,
+    .none = "auto",
+    .min = 1,
+    .flags = SETTING_LAUNCH,
+    .help =
+        "The memory of a host. A run that is estimated to need more is refused. With auto it is "
+        "what the system allows."};
+
+/* Measured, in bytes; docs/limits.md has the method. */
+enum {
+    PROCESS = 700 << 10, /* what it does not share with the others */
+    LINK_END = 4000,     /* mostly the kernel's */
+    SIMULATED_PROXY = 30 << 10,
+    SIMULATED_PAIR = 9,
+    PAGES_AN_OBJECT = 4, /* that it may touch of a scheme's large, sparse arrays */
+    PAGE = 4096,
+    SPARE_FILES = 10,
+};
+
+struct need {
+    double resident, reserved;
+};
+
+static void add_need(struct need *need, double dense, double sparse, double objects)
+{
+    need->resident += dense + fmin(sparse, objects * PAGES_AN_OBJECT * PAGE);
+    need->reserved += dense + sparse;
+}
+
+/* The mean of the proxies' needs; with `common`, of what each adds to every process. */
+static struct need need_of_proxy(const struct run *run, bool common)
+{
+    const struct scheme *scheme = scheme_of(&run->settings);
+    unsigned proxies = run_roster(run).proxies;
+    double objects = field_number(run->survey, "objects");
+    double size = field_number(run->survey, "object_bytes") / objects, seen = objects / proxies;
+    bool bodies = setting_on(&run->settings, &load_bodies);
+    struct need need = {0};
+    for (unsigned proxy = 0; proxy < proxies; proxy++) {
+        struct settings own = settings_of_proxy(&run->settings, proxy);
+        struct capacity capacity = capacity_of(&own);
+        double held = fmin(seen, (double)capacity.limit / (capacity.by_bytes ? fmax(size, 1) : 1));
+        struct scheme_memory memory =
+            scheme->memory ? scheme->memory(&own, seen, held) : (struct scheme_memory){0};
+        double cache = held * ((double)policy_of(&own)->item_size + (bodies ? size : 0));
+        if (common)
+            add_need(&need, 0, memory.common, seen);
+        else
+            add_need(&need, cache + memory.tables + memory.a_peer * proxies, memory.arrays, seen);
+    }
+    return (struct need){need.resident / proxies, need.reserved / proxies};
+}
+
+/* Of the process that holds `count` proxies. */
+static struct need need_of_process(const struct run *run, double count)
+{
+    struct need own = need_of_proxy(run, false), common = need_of_proxy(run, true);
+    double proxies = run_roster(run).proxies;
+    double fixed =
+        run_is_simulated(run) ? proxies * (SIMULATED_PROXY + proxies * SIMULATED_PAIR) : 0;
+    return (struct need){PROCESS + fixed + count * own.resident + proxies * common.resident,
+                         PROCESS + fixed + count * own.reserved + proxies * common.reserved};
+}
+
+struct footprint {
+    double memory, address_space, open_files, system_files;
+};
+
+/* Of so many of its proxies and other processes on one host. */
+static struct footprint footprint_of(const struct run *run, double proxies, double others)
+{
+    struct roster roster = run_roster(run);
+    if (run_is_simulated(run)) {
+        struct need need = need_of_process(run, roster.proxies);
+        return (struct footprint){need.resident, need.reserved};
+    }
+    struct need proxy = proxies > 0 ? need_of_process(run, 1) : (struct need){0};
+    double ends = proxies * (roster_size(&roster) - 1) + others * run_placed(run).proxies;
+    /* Whoever starts the processes has three pipes to each. */
+    return (struct footprint){
+        proxies * proxy.resident + others * PROCESS + ends * LINK_END, proxy.reserved,
+        SPARE_FILES + fmax(3 * (proxies + others), ends / (proxies + others)), ends};
+}
+
+static struct footprint footprint_of_all(const struct run *run)
+{
+    struct roster placed = run_placed(run);
+    return footprint_of(run, placed.proxies, roster_size(&placed) - placed.proxies);
+}
+
+double run_memory(const struct run *run)
+{
+    return footprint_of_all(run).memory;
+}
+
+static bool exceeds(double need, uint64_t limit)
+{
+    return limit && need > (double)limit;
+}
+
+static bool check_room(const struct run *run, struct footprint need, struct room room,
+                       const char *where, struct error *error)
+{
+    const char *cure = run_is_simulated(run)
+                           ? "use fewer proxies or smaller caches"
+                           : "use fewer proxies, more hosts, or cluster.transport = sim";
+    uint64_t given = setting_count(&run->settings, &cluster_memory);
+    uint64_t memory = given ? given : room.memory_bytes;
+    if (exceeds(need.memory, memory))
+        return FAIL(error, "%s needs at least %s of memory, and %s has %s (cluster.memory): %s",
+                    run->label, short_bytes(need.memory).text, where,
+                    short_bytes((double)memory).text, cure);
+    if (exceeds(need.address_space, room.address_space))
+        return FAIL(
+            error,
+            "%s needs at least %s of memory in one process, and %s allows %s (ulimit -v): %s",
+            run->label, short_bytes(need.address_space).text, where,
+            short_bytes((double)room.address_space).text, cure);
+    if (exceeds(need.open_files, room.open_files))
+        return FAIL(
+            error,
+            "%s needs at least %s open files in one process, and %s allows %s (ulimit -n): %s",
+            run->label, long_number(need.open_files).text, where,
+            long_number((double)room.open_files).text, cure);
+    return !exceeds(need.system_files, room.system_files) ||
+           FAIL(error, "%s needs at least %s open files, and %s allows %s (fs.file-max): %s",
+                run->label, long_number(need.system_files).text, where,
+                long_number((double)room.system_files).text, cure);
+}
+
+bool run_fits_here(const struct run *run, struct error *error)
+{
+    return !setting_is(&run->settings, &cluster_launcher, "local") ||
+           check_room(run, footprint_of_all(run), room_here(), "this machine", error);
+}
+
+bool run_fits_hosts(const struct run *run, const struct hosts *hosts, struct error *error)
+{
+    bool fits = true;
+    for (size_t i = 0; fits && hosts->launcher && i < hosts->count; i++) {
+        double members = 0, proxies = 0;
+        for (unsigned member = 0; member < roster_size(&hosts->roster); member++) {
+            members += hosts->of_member[member] == i;
+            proxies += hosts->of_member[member] == i && member < hosts->roster.proxies;
+        }
+        fits = members < 1 || check_room(run, footprint_of(run, proxies, members - proxies),
+                                         hosts->list[i].room, hosts->list[i].name, error);
+    }
+    return fits;
+}
+
+double host_memory(const struct run *run, const struct host *host)
+{
+    uint64_t memory = setting_count(&run->settings, &cluster_memory);
+    if (!memory)
+        memory = (host->login ? host->room : room_here()).memory_bytes;
+    return memory ? (double)memory : INFINITY;
+}
