@@ -27,14 +27,20 @@ void *xcalloc(size_t count, size_t size)
     return checked(calloc(count ? count : 1, size ? size : 1));
 }
 
+void *xmalloc_table(size_t size)
+{
+    enum { CACHE_LINE = 64 };
+    void *table;
+    if (posix_memalign(&table, size >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE, size))
+        table = NULL;
+    else if (size >= HUGE_PAGE)
+        madvise(table, size / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    return checked(table);
+}
+
 void *xcalloc_table(size_t count, size_t size)
 {
-    enum { HUGE_PAGE = 2 << 20 };
-    char *table = xcalloc(count, size);
-    size_t skipped = -(uintptr_t)table % HUGE_PAGE;
-    if (count * size >= skipped + HUGE_PAGE)
-        madvise(table + skipped, (count * size - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
-    return table;
+    return memset(xmalloc_table(count * size), 0, count * size);
 }
 
 void *xrealloc(void *old, size_t size)
@@ -45,16 +51,11 @@ void *xrealloc(void *old, size_t size)
 /* The capacity is implied by the count, so callers keep one number and appends stay cheap. */
 static size_t capacity_for(size_t count)
 {
-    size_t capacity = 4;
-    while (capacity < count)
-        capacity *= 2;
-    return capacity;
+    return count <= 4 ? 4 : (size_t)2 << (63 - __builtin_clzll(count - 1));
 }
 
-void *xextend(void *array, size_t *count, size_t wanted, size_t size)
+void *xlengthen(void *array, size_t *count, size_t wanted, size_t size)
 {
-    if (array && wanted <= *count)
-        return array;
     if (!array || capacity_for(wanted) > capacity_for(*count))
         array = xrealloc(array, capacity_for(wanted) * size);
     memset((char *)array + *count * size, 0, (wanted - *count) * size);

@@ -19,13 +19,21 @@
 
 void *xmalloc(size_t size) __attribute__((returns_nonnull));
 void *xcalloc(size_t count, size_t size) __attribute__((returns_nonnull));
-/* For a large table that is used all over: huge pages save most of its faults and TLB misses. */
+/* These two are for a table that is used all over. It begins on a cache line, and a large one gets
+ * huge pages, which save most of its faults and TLB misses. */
+enum { HUGE_PAGE = 2 << 20 };
+void *xmalloc_table(size_t size) __attribute__((returns_nonnull));
 void *xcalloc_table(size_t count, size_t size) __attribute__((returns_nonnull));
 void *xrealloc(void *old, size_t size) __attribute__((returns_nonnull));
-void *xextend(void *array, size_t *count, size_t wanted, size_t size)
+void *xlengthen(void *array, size_t *count, size_t wanted, size_t size)
     __attribute__((returns_nonnull));
 char *xstrdup(const char *text) __attribute__((returns_nonnull));
 char *xstrndup(const char *text, size_t length) __attribute__((returns_nonnull));
 char *xformat(const char *format, ...) PRINTF_LIKE(1, 2) __attribute__((returns_nonnull));
+
+static inline void *xextend(void *array, size_t *count, size_t wanted, size_t size)
+{
+    return array && wanted <= *count ? array : xlengthen(array, count, wanted, size);
+}
 
 #endif

@@ -4,7 +4,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "common/base/random.h"
 #include "common/base/version.h"
 
 struct key key_of_prefixed(struct span prefix, struct span url)
@@ -32,12 +31,4 @@ struct key key_of_prefixed(struct span prefix, struct span url)
 struct key key_of(struct span url)
 {
     return key_of_prefixed(span_of(""), url);
-}
-
-struct key key_of_number(uint64_t number)
-{
-    struct key key = {0};
-    char *at = key.bytes;
-    put_le(&at, mix64(number), 8);
-    return key;
 }

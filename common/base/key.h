@@ -2,7 +2,7 @@
 #ifndef CACHEBED_KEY_H
 #define CACHEBED_KEY_H
 #include "common/base/bytes.h"
-#include "common/base/span.h"
+#include "common/base/random.h"
 
 struct key {
     char bytes[16];
@@ -13,7 +13,13 @@ struct key key_of(struct span url);
 struct key key_of_prefixed(struct span prefix, struct span url);
 
 /* For tables of things that have a number and no URL. */
-struct key key_of_number(uint64_t number);
+static inline struct key key_of_number(uint64_t number)
+{
+    struct key key = {0};
+    char *at = key.bytes;
+    put_le(&at, mix64(number), 8);
+    return key;
+}
 
 static inline bool key_equal(const struct key *a, const struct key *b)
 {

@@ -2,59 +2,76 @@
 
 #include "common/base/alloc.h"
 
-static void place(struct keymap *map, uint32_t tag, struct keyed *element)
+#define PASSED (UINT64_C(1) << 56)
+
+/* A count that reaches its top stays there, which only makes some searches longer. */
+static void count_passing(struct keymap_bucket *bucket, uint64_t change)
 {
-    size_t i = tag & map->mask;
-    while (map->tags[i])
-        i = (i + 1) & map->mask;
-    map->tags[i] = tag;
-    map->elements[i] = element;
+    if (bucket->tags >> 56 != 0xff)
+        bucket->tags += change;
+}
+
+static inline void place(struct keymap *map, struct keyed *element)
+{
+    uint64_t number = key_half(&element->key, 0);
+    struct keymap_bucket *bucket = &map->buckets[number & map->mask];
+    for (size_t step = 1; !(~bucket->tags & KEYMAP_TOP_BITS); step++) {
+        count_passing(bucket, PASSED);
+        bucket = &map->buckets[(number + step) & map->mask];
+    }
+    unsigned way = keymap_first_way(~bucket->tags & KEYMAP_TOP_BITS);
+    bucket->tags |= keymap_tag(number) << 8 * way;
+    bucket->elements[way] = element;
     map->count++;
+}
+
+static void grow(struct keymap *map)
+{
+    enum { AHEAD = 4 };
+    struct keymap old = *map;
+    size_t size = old.buckets ? 2 * (old.mask + 1) : 2;
+    *map = (struct keymap){xcalloc_table(size, sizeof *map->buckets), 0, size - 1};
+    for (size_t i = 0; old.buckets && i <= old.mask; i++) {
+        for (unsigned way = 0; way < KEYMAP_WAYS; way++)
+            __builtin_prefetch(old.buckets[(i + AHEAD) & old.mask].elements[way]);
+        for (uint64_t ways = old.buckets[i].tags & KEYMAP_TOP_BITS; ways; ways &= ways - 1)
+            place(map, old.buckets[i].elements[keymap_first_way(ways)]);
+    }
+    keymap_release(&old);
 }
 
 void keymap_add(struct keymap *map, struct keyed *element)
 {
-    if (map->count >= map->mask / 8 * 5) {
-        struct keymap old = *map;
-        size_t size = old.tags ? (old.mask + 1) * 2 : 16;
-        *map = (struct keymap){xcalloc(size, sizeof(uint32_t)),
-                               xcalloc(size, sizeof(struct keyed *)), 0, size - 1};
-        for (size_t i = 0; old.tags && i <= old.mask; i++)
-            if (old.tags[i])
-                place(map, old.tags[i], old.elements[i]);
-        keymap_release(&old);
-    }
-    place(map, keymap_tag(&element->key), element);
+    if (!map->buckets || map->count >= 4 * (map->mask + 1))
+        grow(map);
+    place(map, element);
 }
 
-/* Those after the hole move up if their search passes it, so no tombstones are needed. */
 void keymap_remove(struct keymap *map, struct keyed *element)
 {
-    uint32_t tag = keymap_tag(&element->key);
-    size_t hole = tag & map->mask;
-    while (map->tags[hole] != tag || map->elements[hole] != element)
-        hole = (hole + 1) & map->mask;
-    for (size_t i = (hole + 1) & map->mask; map->tags[i]; i = (i + 1) & map->mask)
-        if (((i - map->tags[i]) & map->mask) >= ((i - hole) & map->mask)) {
-            map->tags[hole] = map->tags[i];
-            map->elements[hole] = map->elements[i];
-            hole = i;
-        }
-    map->tags[hole] = 0;
+    uint64_t number = key_half(&element->key, 0);
     map->count--;
+    for (size_t step = 0;; step++) {
+        struct keymap_bucket *bucket = &map->buckets[(number + step) & map->mask];
+        for (uint64_t ways = keymap_matches(bucket, number); ways; ways &= ways - 1)
+            if (bucket->elements[keymap_first_way(ways)] == element) {
+                bucket->tags &= ~(UINT64_C(0xff) << 8 * keymap_first_way(ways));
+                return;
+            }
+        count_passing(bucket, -PASSED);
+    }
 }
 
 void keymap_each(const struct keymap *map, void (*visit)(struct keyed *, void *), void *context)
 {
-    for (size_t i = 0; map->tags && i <= map->mask; i++)
-        if (map->tags[i])
-            visit(map->elements[i], context);
+    for (size_t i = 0; map->buckets && i <= map->mask; i++)
+        for (uint64_t ways = map->buckets[i].tags & KEYMAP_TOP_BITS; ways; ways &= ways - 1)
+            visit(map->buckets[i].elements[keymap_first_way(ways)], context);
 }
 
 void keymap_release(struct keymap *map)
 {
-    free(map->tags);
-    free(map->elements);
+    free(map->buckets);
     *map = (struct keymap){0};
 }
 

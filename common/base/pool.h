@@ -9,6 +9,7 @@ struct pool {
     size_t size;
     void *spare, *blocks; /* each begins with a pointer to the next */
     char *fresh, *end;    /* of the newest block */
+    size_t bytes;         /* of all blocks */
 };
 
 void *pool_take(struct pool *pool);

@@ -50,8 +50,10 @@ struct ring_node *ring_pop(struct ring *ring)
     while (!oldest)
         oldest = ring->slots[ring->head++ & ring->mask];
     ring->count--;
-    /* The next to go is cold, and will be wanted soon. */
-    __builtin_prefetch(ring->slots[ring->head & ring->mask]);
+    /* The next to go are cold, and will be wanted soon. A node may end its element. */
+    uintptr_t coming = (uintptr_t)ring->slots[(ring->head + 3) & ring->mask];
+    __builtin_prefetch((const void *)coming);
+    __builtin_prefetch((const void *)(coming - 32));
     return oldest;
 }
 

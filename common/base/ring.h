@@ -22,4 +22,10 @@ struct ring_node *ring_pop(struct ring *ring);
 /* Frees the slots, not the elements. */
 void ring_release(struct ring *ring);
 
+/* The next to be popped, unless a removed one stood before it; or NULL. */
+static inline struct ring_node *ring_peek(const struct ring *ring)
+{
+    return ring->count ? ring->slots[ring->head & ring->mask] : NULL;
+}
+
 #endif

@@ -1,27 +1,13 @@
 #include "common/wire/message.h"
 
-void message_add_hop(struct message *message, const struct roster *roster, unsigned sender,
-                     const char *why, struct buffer *scratch)
+void message_add_to_path(struct message *message, const struct roster *roster, unsigned sender,
+                         const char *why, struct buffer *scratch)
 {
-    message->hops++;
-    if (!(message->flags & FLAG_PATH))
-        return;
     buffer_clear(scratch);
     buffer_add(scratch, message->path);
     buffer_format(scratch, why ? "%s(%s) > " : "%s%.0s > ", roster_name(roster, sender).text,
                   why ? why : "");
     message->path = span_first(buffer_span(scratch), PATH_LIMIT);
-}
-
-struct message message_reply_to(const struct message *request, unsigned server)
-{
-    struct message reply = *request;
-    reply.type = request->type == MESSAGE_PROBE ? MESSAGE_PROBE_REPLY : MESSAGE_REPLY;
-    reply.flags &= (uint16_t) ~(FLAG_ONLY_IF_CACHED | FLAG_DIRECT);
-    reply.server = (uint16_t)server;
-    reply.resolver = NOBODY;
-    reply.url = reply.payload = (struct span){0};
-    return reply;
 }
 
 bool message_is_plausible(const struct message *message, const struct roster *roster)

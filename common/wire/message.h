@@ -108,12 +108,31 @@ static inline bool message_keeps_order(const struct message *message)
            message->type == MESSAGE_SYNC_REPLY;
 }
 
+void message_add_to_path(struct message *message, const struct roster *roster, unsigned sender,
+                         const char *why, struct buffer *scratch);
+
 /* Counts the hop that `sender` is about to make and, if the path is wanted, notes it there with
  * the reason, if any. `scratch` then holds the path. */
-void message_add_hop(struct message *message, const struct roster *roster, unsigned sender,
-                     const char *why, struct buffer *scratch);
+static inline void message_add_hop(struct message *message, const struct roster *roster,
+                                   unsigned sender, const char *why, struct buffer *scratch)
+{
+    message->hops++;
+    if (message->flags & FLAG_PATH)
+        message_add_to_path(message, roster, sender, why, scratch);
+}
+
 /* The reply to `request`, still without a hop of its own or a body. */
-struct message message_reply_to(const struct message *request, unsigned server);
+static inline struct message message_reply_to(const struct message *request, unsigned server)
+{
+    struct message reply = *request;
+    reply.type = request->type == MESSAGE_PROBE ? MESSAGE_PROBE_REPLY : MESSAGE_REPLY;
+    reply.flags &= (uint16_t) ~(FLAG_ONLY_IF_CACHED | FLAG_DIRECT);
+    reply.server = (uint16_t)server;
+    reply.resolver = NOBODY;
+    reply.url = reply.payload = (struct span){0};
+    return reply;
+}
+
 /* Whether it is within the limits, and every member that it names is on the roster. */
 bool message_is_plausible(const struct message *message, const struct roster *roster);
 

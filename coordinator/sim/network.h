@@ -45,6 +45,13 @@ static inline bool network_is_empty(const struct network *network)
            !network->packets.count;
 }
 
+/* One that is likely to be taken next, or NULL. */
+static inline const struct parcel *network_peek(const struct network *network)
+{
+    return buffer_length(&network->reading) ? (const void *)buffer_span(&network->reading).data
+                                            : NULL;
+}
+
 /* Takes the next message that arrives by `horizon`, and moves the clock. NULL if there is none.
  * It lasts until the next call. */
 struct parcel *network_take(struct network *network, int64_t horizon);

@@ -9,6 +9,7 @@
 #include "coordinator/topology/routes.h"
 #include "loadgen/client/client.h"
 #include "loadgen/origin/origin.h"
+#include "loadgen/workload/workload.h"
 #include "proxyd/node/node.h"
 #include "proxyd/scheme/scheme.h"
 #include "proxyd/script/script.h"
@@ -20,7 +21,8 @@ struct member {
     int64_t alarm_time;
     struct sim *sim;
     unsigned self;
-    struct node *node; /* NULL for a dead proxy, the origin and the generators */
+    struct node *node;          /* NULL for a dead proxy, the origin and the generators */
+    const struct keymap *index; /* the node's, or NULL */
     struct client *client;
     bool paused, linked;
     uint64_t datagrams_lost;
@@ -45,6 +47,9 @@ struct sim {
 static void send_message(void *context, unsigned to, struct message *message)
 {
     struct member *member = context;
+    const struct keymap *index = member->sim->members[to].index;
+    if (index)
+        keymap_expect(index, &message->key);
     network_send(&member->sim->network, member->self, to, message, 0);
 }
 
@@ -139,6 +144,10 @@ static bool step(struct sim *sim)
     if (!network_is_empty(&sim->network)) {
         struct parcel *parcel = network_take(&sim->network, first->alarm_time);
         if (parcel) {
+            const struct parcel *next = network_peek(&sim->network);
+            if (next && next->type == MESSAGE_REQUEST && sim->members[next->to].index)
+                keymap_expect_soon(sim->members[next->to].index,
+                                   &((const struct message *)(next + 1))->key);
             deliver(sim, parcel);
             return true;
         }
@@ -257,6 +266,7 @@ static void start_node(struct member *member)
         node_new(&member->sim->run->settings, &member->sim->roster, member->self,
                  (struct transport){member, send_message, send_datagram, .map = member->sim->map,
                                     .commons = &member->sim->commons});
+    member->index = node_index(member->node);
 }
 
 static void kill_node(struct member *member)
@@ -267,6 +277,7 @@ static void kill_node(struct member *member)
     observe_death(member->sim->seen, member->self);
     node_free(member->node);
     member->node = NULL;
+    member->index = NULL;
     member->datagrams_lost = 0;
     member->paused = false;
     set_linked(member, false);
@@ -343,6 +354,8 @@ static bool start_member(struct sim *sim, unsigned self)
         client_locate(member->client, sim->map, scheme->clairvoyant ? nearest_holder : NULL);
     if (member->client && scheme->keys_only && !sim->map) /* a URL takes room on a link */
         client_omit_urls(member->client);
+    if (member->client && sim->roster.proxies == 1)
+        workload_foretell(client_workload(member->client), &sim->members->index);
     set_linked(member, true);
     return kind != MEMBER_GENERATOR || member->client;
 }

@@ -296,7 +296,8 @@ static bool read_ahead(struct client *client, struct error *error)
     if (client->pacer.open)
         client->next_planned =
             pacer_plan(&client->pacer, next, workload_phase(client->workload, next->phase));
-    unsigned turn = (unsigned)(next->position % client->roster.generators);
+    unsigned turn =
+        client->roster.generators > 1 ? (unsigned)(next->position % client->roster.generators) : 0;
     client->has_next = roster_generator(&client->roster, turn) == client->self;
     client->position = next->position + !client->has_next;
     return true;
@@ -408,6 +409,11 @@ struct client_state client_state(const struct client *client)
     return (struct client_state){
         MAX(client->position, client->overdue ? client->limit.until : 0), client->done,
         client->in_flight, is_held(client) || client->overdue, client->ended && !client->in_flight};
+}
+
+struct workload *client_workload(struct client *client)
+{
+    return client->workload;
 }
 
 struct buffer *client_paths(struct client *client)

@@ -61,6 +61,7 @@ void client_on_change(struct client *client, unsigned member, bool up, int64_t n
 bool client_turn(struct client *client, int64_t now, int64_t *wake, struct error *error);
 
 struct client_state client_state(const struct client *client);
+struct workload *client_workload(struct client *client);
 /* Lines of the path log. The caller takes them away. */
 struct buffer *client_paths(struct client *client);
 /* Adds to report["counters"], and the tallies to `report`: with `brief`, only the phases'. */

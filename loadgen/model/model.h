@@ -24,7 +24,12 @@ extern const struct setting load_model, load_trace, load_requests;
 const struct module *model_at(size_t index);
 
 /* Helpers for models. Quicker than printf, which would take a third of a generator's time. */
-void add_number(struct buffer *text, const char *prefix, uint64_t number);
+static inline void add_number(struct buffer *text, const char *prefix, uint64_t number)
+{
+    buffer_add_text(text, prefix);
+    buffer_add_number(text, number);
+}
+
 /* Makes `text` the record's URL, and adds the address of a numbered client after it. */
 void finish_record(struct record *record, struct buffer *text, uint64_t client);
 

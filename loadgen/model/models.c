@@ -36,17 +36,6 @@ const struct setting load_requests = {
     .flags = SETTING_SHAPES,
     .help = "End each pass after this many requests. With all, zipf makes 1M."};
 
-void add_number(struct buffer *text, const char *prefix, uint64_t number)
-{
-    char digits[20];
-    size_t start = sizeof digits;
-    do
-        digits[--start] = (char)('0' + number % 10);
-    while (number /= 10);
-    buffer_add(text, span_of(prefix));
-    buffer_add(text, (struct span){digits + start, sizeof digits - start});
-}
-
 void finish_record(struct record *record, struct buffer *text, uint64_t client)
 {
     size_t url_length = buffer_length(text);

@@ -20,6 +20,7 @@ struct prepared {
     size_t map_length;
     const struct prepared_object *objects;
     const char *urls;
+    const struct keymap *const *table;
     uint64_t read; /* requests, up to the end of the chunk */
     size_t at, count;
     struct prepared_request chunk[CHUNK];
@@ -115,6 +116,11 @@ bool prepared_next(struct prepared *prepared, struct prepared_item *item, struct
         __builtin_prefetch(coming);
         __builtin_prefetch((const char *)(coming + 1) - 1);
         __builtin_prefetch(prepared->urls + prepared->objects[request[AHEAD].object].url_start);
+        const struct keymap *table = prepared->table ? *prepared->table : NULL;
+        if (table) {
+            keymap_expect(table, &prepared->objects[request[AHEAD].object].key);
+            keymap_expect_soon(table, &prepared->objects[request[AHEAD / 4].object].key);
+        }
     }
     const struct prepared_object *object = &prepared->objects[request->object];
     if ((uint64_t)object->url_start + object->url_length > prepared->head.url_bytes)
@@ -129,4 +135,9 @@ bool prepared_next(struct prepared *prepared, struct prepared_item *item, struct
 void prepared_rewind(struct prepared *prepared)
 {
     prepared->read = prepared->at = prepared->count = 0;
+}
+
+void prepared_foretell(struct prepared *prepared, const struct keymap *const *table)
+{
+    prepared->table = table;
 }

@@ -4,7 +4,7 @@
 #ifndef CACHEBED_PREPARED_H
 #define CACHEBED_PREPARED_H
 #include "common/base/error.h"
-#include "common/base/key.h"
+#include "common/base/keymap.h"
 
 /* In the writer's byte order, so that it tells a reader of another. */
 #define PREPARED_MAGIC UINT64_C(0x6362707265700001)
@@ -45,6 +45,8 @@ void prepared_close(struct prepared *prepared);
 bool prepared_ended(const struct prepared *prepared);
 /* False if the file is damaged. */
 bool prepared_next(struct prepared *prepared, struct prepared_item *item, struct error *error);
+/* As workload_foretell(). */
+void prepared_foretell(struct prepared *prepared, const struct keymap *const *table);
 void prepared_rewind(struct prepared *prepared);
 
 #endif

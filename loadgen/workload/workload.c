@@ -307,6 +307,12 @@ enum verdict workload_next(struct workload *workload, struct request *request, s
     return VERDICT_RECORD;
 }
 
+void workload_foretell(struct workload *workload, const struct keymap *const *table)
+{
+    if (workload->prepared)
+        prepared_foretell(workload->prepared, table);
+}
+
 const char *workload_phase(const struct workload *workload, size_t index)
 {
     return index < workload->phase_count ? workload->phases[index] : NULL;

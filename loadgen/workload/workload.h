@@ -2,6 +2,7 @@
  * from the settings alone, so every generator and every scheme sees the same. */
 #ifndef CACHEBED_WORKLOAD_H
 #define CACHEBED_WORKLOAD_H
+#include "common/base/keymap.h"
 #include "loadgen/model/model.h"
 #include "loadgen/trace/files.h"
 
@@ -38,6 +39,9 @@ void workload_close(struct workload *workload);
 /* Returns for each skipped line too, so that a long stretch of them holds no caller up. After
  * SKIP_NOT_GET, request->record is filled. */
 enum verdict workload_next(struct workload *workload, struct request *request, struct error *error);
+
+/* Lets it fetch from memory what coming requests will look up in *table, while that is not NULL. */
+void workload_foretell(struct workload *workload, const struct keymap *const *table);
 
 /* The name of a phase that has begun, or NULL. */
 const char *workload_phase(const struct workload *workload, size_t index);

@@ -1,5 +1,6 @@
 #include "proxyd/cache/cache.h"
 
+#include "common/base/pool.h"
 #include "proxyd/cache/admission.h"
 
 struct cache {
@@ -8,6 +9,8 @@ struct cache {
     void *states[CLASS_LIMIT]; /* one for each class under control, or else one for all */
     uint64_t counts[CLASS_LIMIT];
     struct keymap items;
+    struct pool pool;
+    bool has_bodies;
     struct capacity capacity;
     struct admission admission;
     uint64_t used, held_back;
@@ -26,6 +29,7 @@ struct cache *cache_new_under(const struct policy *policy, const struct settings
 {
     struct cache *cache = NEW(struct cache);
     cache->policy = policy;
+    cache->pool.size = policy->item_size;
     admission_init(&cache->admission, settings);
     controller_init(&cache->controller, settings);
     for (unsigned i = 0; i < cache->controller.classes; i++)
@@ -34,11 +38,11 @@ struct cache *cache_new_under(const struct policy *policy, const struct settings
     return cache;
 }
 
-static void free_item(struct keyed *keyed, void *context)
+static void free_item(struct keyed *keyed, void *cache)
 {
     struct item *item = (struct item *)keyed;
     blob_drop(item->object.blob);
-    free(item);
+    pool_give(&((struct cache *)cache)->pool, item);
 }
 
 void cache_free(struct cache *cache)
@@ -52,7 +56,9 @@ void cache_free(struct cache *cache)
     }
     admission_release(&cache->admission);
     controller_release(&cache->controller);
-    keymap_each(&cache->items, free_item, NULL);
+    if (cache->has_bodies)
+        keymap_each(&cache->items, free_item, cache);
+    pool_release(&cache->pool);
     keymap_release(&cache->items);
     free(cache);
 }
@@ -66,6 +72,11 @@ void cache_watch(struct cache *cache, cache_watcher *watcher, void *context)
 struct item *cache_find(const struct cache *cache, const struct key *key)
 {
     return (struct item *)keymap_find(&cache->items, key);
+}
+
+const struct keymap *cache_index(const struct cache *cache)
+{
+    return &cache->items;
 }
 
 struct item *cache_find_short(const struct cache *cache, uint64_t number)
@@ -82,7 +93,7 @@ static void discard(struct cache *cache, struct item *item, bool evicted)
     usage_count_loss(&cache->usage, &item->object, evicted);
     if (cache->watcher)
         cache->watcher(cache->context, &item->keyed.key, false);
-    free_item(&item->keyed, NULL);
+    free_item(&item->keyed, cache);
 }
 
 static void discard_surplus(struct cache *cache, void *state)
@@ -148,6 +159,10 @@ static bool insert(struct cache *cache, struct item *item, int64_t now)
         return false;
     while (cache->used && cache->used + item->charge + cache->held_back > cache->capacity.limit)
         discard(cache, policy->evict(stalest_class(cache, now), now), true);
+    const struct item *next =
+        policy->next_victim ? policy->next_victim(cache->states[item->owner]) : NULL;
+    if (next)
+        keymap_expect(&cache->items, &next->keyed.key);
     return policy->insert(cache->states[item->owner], item, now);
 }
 
@@ -173,6 +188,7 @@ static bool refresh(struct cache *cache, struct item *item, const struct message
 
 bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
 {
+    cache->has_bodies |= reply->blob || reply->flags & FLAG_BODY;
     struct item *item = cache_find(cache, &reply->key);
     if (item && refresh(cache, item, reply, now))
         return true;
@@ -180,7 +196,8 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
         !capacity_admits(cache->capacity, reply->size))
         return false;
     uint64_t charge = capacity_charge(cache->capacity, reply->size);
-    item = xcalloc(1, cache->policy->item_size);
+    item = pool_take(&cache->pool);
+    memset(item + 1, 0, cache->pool.size - sizeof *item);
     *item = (struct item){{reply->key},
                           object_of(reply),
                           charge,
@@ -188,7 +205,7 @@ bool cache_store(struct cache *cache, const struct message *reply, int64_t now)
                           (uint8_t)MIN(reply->service_class, cache->controller.classes - 1)};
     foresee(cache, item, reply);
     if (!insert(cache, item, now)) {
-        free_item(&item->keyed, NULL);
+        free_item(&item->keyed, cache);
         return false;
     }
     keymap_add(&cache->items, &item->keyed);

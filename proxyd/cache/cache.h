@@ -19,6 +19,8 @@ void cache_watch(struct cache *cache, cache_watcher *watcher, void *context);
 struct item *cache_find(const struct cache *cache, const struct key *key);
 /* The same, by key_short(). */
 struct item *cache_find_short(const struct cache *cache, uint64_t number);
+/* The table that those two search. */
+const struct keymap *cache_index(const struct cache *cache);
 /* A hit for `request`. Other items may leave. */
 void cache_use(struct cache *cache, struct item *item, const struct message *request, int64_t now);
 /* Stores what `reply` carries, if it fits and the policy takes it. Returns whether it is held. */

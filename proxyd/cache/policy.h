@@ -34,6 +34,8 @@ struct policy {
     /* Optional: how stale the next victim is, above 0. With it the policy can serve classes: each
      * has a state of its own, and the one whose staleness over its weight is greatest evicts. */
     double (*staleness)(void *state, int64_t now);
+    /* Optional, and only for speed: the item that is likely to go next, or NULL. */
+    const struct item *(*next_victim)(void *state);
     /* Optional: before admit() or hit(), the place in the workload of the object's next request. */
     void (*foresee)(void *state, uint64_t next_use);
     /* Optional: adds counters of its own, each named "policy.counter". */

@@ -49,7 +49,7 @@ struct core {
     struct list idle_jobs;
     struct keymap forwarded; /* jobs that wait for a reply, by request id */
     struct keymap fetches;   /* of those, the ones that others may follow, by object */
-    bool collapses;
+    bool collapses, lists_forwarded;
     uint64_t *sent_to; /* requests, by member */
     struct buffer path;
     struct ticks ticks;

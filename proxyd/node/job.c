@@ -28,7 +28,10 @@ struct job *job_open(struct core *core, unsigned from, const struct message *req
     }
     job->request = *request;
     job->request.payload = (struct span){0};
-    keep_text(job, request->url, request->path);
+    if (request->url.length || request->path.length)
+        keep_text(job, request->url, request->path);
+    else
+        job->request.url = job->request.path = span_of("");
     job->from = request->flags & FLAG_DIRECT ? request->client : from;
     job->from_peer = from < core->node.roster.proxies;
     inside(job)->asked = NOBODY;
@@ -68,10 +71,22 @@ uint32_t job_number(const struct job *job)
     return inside(job)->tag;
 }
 
+static void list_forwarded(struct core *core, struct job *job)
+{
+    inside(job)->keyed.key = key_of_number(job->request.id);
+    keymap_add(&core->forwarded, &inside(job)->keyed);
+}
+
+/* Most schemes never ask, so the list is kept only from the first question on. */
 bool node_has_forwarded(const struct node *node, const struct job *job)
 {
+    struct core *core = core_of(node);
+    for (size_t i = 0; !core->lists_forwarded && i < core->job_count; i++)
+        if (inside(core->jobs[i])->open && inside(core->jobs[i])->asked != NOBODY)
+            list_forwarded(core, core->jobs[i]);
+    core->lists_forwarded = true;
     struct key key = key_of_number(job->request.id);
-    return keymap_find(&core_of(node)->forwarded, &key) != NULL;
+    return keymap_find(&core->forwarded, &key) != NULL;
 }
 
 static void send_hop(struct core *core, unsigned to, struct message *message, const char *why)
@@ -119,14 +134,15 @@ void job_ask(struct core *core, struct job *job, unsigned to, unsigned flags, co
     request.flags = (uint16_t)((request.flags | flags) & ~(unsigned)FLAG_DIRECT);
     request.tag = inside(job)->tag;
     inside(job)->asked = to;
-    inside(job)->keyed.key = key_of_number(request.id);
-    keymap_add(&core->forwarded, &inside(job)->keyed);
+    if (core->lists_forwarded)
+        list_forwarded(core, job);
     send_hop(core, to, &request, why);
 }
 
 void job_recall(struct core *core, struct job *job, const struct message *reply)
 {
-    keymap_remove(&core->forwarded, &inside(job)->keyed);
+    if (core->lists_forwarded)
+        keymap_remove(&core->forwarded, &inside(job)->keyed);
     inside(job)->asked = NOBODY;
     if (!reply)
         return;

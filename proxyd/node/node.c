@@ -36,6 +36,8 @@ struct node *node_new(const struct settings *settings, const struct roster *rost
     core->transport.commons = commons;
     node->common = commons->state;
     core->state = core->scheme->create ? core->scheme->create(node, &own) : NULL;
+    if (!node->index && node->cache)
+        node->index = cache_index(node->cache);
     return node;
 }
 
@@ -227,6 +229,11 @@ void node_expire(struct node *node, const struct key *key)
         item->object.expires = REVOKED;
     if (own)
         own->expires = REVOKED;
+}
+
+const struct keymap *node_index(const struct node *node)
+{
+    return node->index;
 }
 
 bool node_takes_datagrams(const struct node *node)

@@ -2,6 +2,7 @@
  * handed events, and asks the transport to send. Schemes see it through scheme/scheme.h. */
 #ifndef CACHEBED_NODE_H
 #define CACHEBED_NODE_H
+#include "common/base/keymap.h"
 #include "proxyd/node/transport.h"
 
 struct node;
@@ -28,6 +29,8 @@ struct object *node_find(const struct node *node, const struct key *key);
 /* Makes its copy expire at REVOKED. */
 void node_expire(struct node *node, const struct key *key);
 
+/* For keymap_expect(); or NULL. */
+const struct keymap *node_index(const struct node *node);
 bool node_takes_datagrams(const struct node *node);
 /* As the scheme's digest(); empty if it has none. */
 struct span node_digest(const struct node *node, int64_t *built, int64_t *period);

@@ -2,7 +2,7 @@
 
 static void *create(struct node *node, const struct settings *settings)
 {
-    return adc_create(settings, setting_count(settings, &adc_single),
+    return adc_create(node, settings, setting_count(settings, &adc_single),
                       setting_count(settings, &adc_multiple));
 }
 

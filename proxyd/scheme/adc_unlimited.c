@@ -2,7 +2,7 @@
 
 static void *create(struct node *node, const struct settings *settings)
 {
-    return adc_create(settings, UINT64_MAX, UINT64_MAX);
+    return adc_create(node, settings, UINT64_MAX, UINT64_MAX);
 }
 
 static struct scheme_memory memory(const struct settings *settings, double seen, double held)

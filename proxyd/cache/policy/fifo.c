@@ -7,6 +7,7 @@ const struct policy fifo_policy = {
     .item_size = sizeof(struct queued),
     .create = queue_create,
     .evict = queue_evict,
+    .next_victim = queue_next_victim,
     .insert = queue_insert,
     .remove = queue_remove,
     .staleness = queue_staleness,

@@ -13,6 +13,7 @@ const struct policy lru_policy = {
     .item_size = sizeof(struct queued),
     .create = queue_create,
     .evict = queue_evict,
+    .next_victim = queue_next_victim,
     .insert = queue_insert,
     .hit = hit,
     .remove = queue_remove,

@@ -20,6 +20,15 @@ struct item *queue_evict(void *state, int64_t now)
     return &queued_of(list_pop(state))->item;
 }
 
+const struct item *queue_next_victim(void *state)
+{
+    struct list *queue = state;
+    const char *after = (const char *)queued_of(queue->next->next);
+    __builtin_prefetch(after);
+    __builtin_prefetch(after + sizeof(struct queued) - 1);
+    return list_empty(queue) ? NULL : &queued_of(queue->next)->item;
+}
+
 void queue_remove(void *state, struct item *item)
 {
     list_remove(&((struct queued *)item)->link);

@@ -21,6 +21,7 @@ static inline struct queued *queued_of(struct list *link)
 void *queue_create(const struct settings *settings, uint64_t capacity);
 bool queue_insert(void *state, struct item *item, int64_t now);
 struct item *queue_evict(void *state, int64_t now);
+const struct item *queue_next_victim(void *state);
 void queue_remove(void *state, struct item *item);
 /* A `hit` that sets the item's mark. */
 void queue_mark(void *state, struct item *item, int64_t now);

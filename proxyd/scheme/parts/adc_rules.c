@@ -42,10 +42,12 @@ struct adc {
     bool one_copy, audit;
 };
 
-void *adc_create(const struct settings *settings, uint64_t single_limit, uint64_t multiple_limit)
+void *adc_create(struct node *node, const struct settings *settings, uint64_t single_limit,
+                 uint64_t multiple_limit)
 {
     struct adc *adc = NEW(struct adc);
     adc_tables_init(&adc->tables, single_limit, multiple_limit, capacity_of(settings));
+    node->index = &adc->tables.entries;
     adc->max_hops = setting_count(settings, &adc_max_hops);
     adc->tables.hit_keeps_location = setting_is(settings, &adc_on_hit, "keep");
     adc->tables.lru = !setting_on(settings, &adc_selective);

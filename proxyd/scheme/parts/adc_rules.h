@@ -5,7 +5,8 @@
 
 extern const struct setting adc_max_hops, adc_on_hit, adc_copies, adc_selective, adc_audit;
 
-void *adc_create(const struct settings *settings, uint64_t single_limit, uint64_t multiple_limit);
+void *adc_create(struct node *node, const struct settings *settings, uint64_t single_limit,
+                 uint64_t multiple_limit);
 void adc_on_request(struct node *node, void *state, struct job *job);
 const char *adc_on_reply(struct node *node, void *state, struct job *job, unsigned from,
                          struct message *reply);

@@ -52,6 +52,10 @@ static void push_single(struct adc_tables *tables, struct adc_entry *entry)
     struct adc_entry *oldest = CONTAINER_OF(ring_pop(&tables->single), struct adc_entry, in_single);
     keymap_remove(&tables->entries, &oldest->keyed);
     pool_give(&tables->pool, oldest);
+    const struct ring_node *next = ring_peek(&tables->single);
+    if (next)
+        keymap_expect(&tables->entries,
+                      &CONTAINER_OF(next, struct adc_entry, in_single)->keyed.key);
 }
 
 static void push_multiple(struct adc_tables *tables, struct adc_entry *entry)
