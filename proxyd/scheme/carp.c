@@ -96,6 +96,6 @@ const struct scheme carp_scheme = {
     .destroy_common = destroy_array,
     .create = create,
     .on_request = on_request,
-    .on_reply = owner_on_reply,
+    .on_reply = owners_on_reply,
     .on_unanswered = on_request,
 };

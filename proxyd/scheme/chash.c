@@ -211,7 +211,7 @@ const struct scheme chash_scheme = {
     .create = create,
     .destroy = destroy,
     .on_request = on_request,
-    .on_reply = owner_on_reply,
+    .on_reply = owners_on_reply,
     .on_unanswered = on_request,
     .on_peer = on_peer,
 };

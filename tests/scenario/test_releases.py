@@ -4,7 +4,7 @@ import pathlib
 import shutil
 
 import pytest
-from harness import ROOT, cachebed, counts, need, run
+from harness import ROOT, cachebed, counts, need, run, sets
 
 
 @pytest.fixture(params=sorted(path.name for path in (ROOT / "tests/releases").iterdir()))
@@ -46,3 +46,20 @@ def test_it_is_resumed(stored):
     kept, redone = json.loads(done.stdout)["runs"]
     assert kept["total"] == stored[0]["total"]
     assert counts(redone["total"]) == counts(stored[1]["total"])
+
+
+def test_each_scheme_counts_what_it_counted():
+    """Local hits, remote hits and hops, as 0.1.0 gave them. Not digest, whose timers were wrong."""
+    released = {
+        "none": (1003, 0, 37994), "adc": (1195, 578, 67476),
+        "carp": (386, 1641, 43988), "icp": (1057, 894, 37888),
+        "summary": (1059, 888, 38064), "adc-unlimited": (1195, 578, 67476),
+        "soap": (968, 113, 42668), "central": (976, 0, 58048),
+        "hierarchy": (945, 201, 52184), "chash": (414, 1611, 43954),
+        "adc-hash": (991, 1310, 43059),
+    }
+    runs = run("--scheme", ",".join(released), sets(
+        "cluster.transport=sim load.requests=10k load.concurrency=8 cache.objects=200 "
+        "adc-hash.share=5%"))
+    assert [(total["local_hits"], total["remote_hits"], round(total["hops_mean"] * 10000))
+            for total in (one["total"] for one in runs)] == list(released.values())

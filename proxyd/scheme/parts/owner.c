@@ -41,5 +41,11 @@ bool owners_route(struct node *node, struct job *job, const unsigned *owners, un
 const char *owner_on_reply(struct node *node, void *state, struct job *job, unsigned from,
                            struct message *reply)
 {
-    return (from >= node->roster.proxies || job->step) && node_store(node, reply) ? "stored" : NULL;
+    return from >= node->roster.proxies && node_store(node, reply) ? "stored" : NULL;
+}
+
+const char *owners_on_reply(struct node *node, void *state, struct job *job, unsigned from,
+                            struct message *reply)
+{
+    return owner_on_reply(node, state, job, job->step ? node->origin : from, reply);
 }

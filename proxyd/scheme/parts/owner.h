@@ -13,7 +13,11 @@ void owner_route(struct node *node, struct job *job, unsigned owner, bool relay)
  * leaves the job, if all are down. */
 bool owners_route(struct node *node, struct job *job, const unsigned *owners, unsigned count,
                   bool relay);
+/* Stores what came from the origin. */
 const char *owner_on_reply(struct node *node, void *state, struct job *job, unsigned from,
                            struct message *reply);
+/* For owners_route(), which takes the job's `step`: an owner stores another's reply too. */
+const char *owners_on_reply(struct node *node, void *state, struct job *job, unsigned from,
+                            struct message *reply);
 
 #endif
