@@ -72,10 +72,10 @@ static struct run run_of(const json_t *order)
 
 static json_t *observation_to_json(const struct observation *seen)
 {
-    return json_pack("{s:O, s:O, s:O, s:I, s:b, s:b, s:o}", "members", seen->members, "hosts",
-                     seen->hosts, "events", seen->events, "wall_time", (json_int_t)seen->wall_time,
-                     "failed", seen->failed, "interrupted", seen->interrupted, "error",
-                     json_text(seen->error.text));
+    return json_pack("{s:O, s:O, s:O, s:O, s:I, s:b, s:b, s:o}", "members", seen->members,
+                     "carried", seen->carried, "hosts", seen->hosts, "events", seen->events,
+                     "wall_time", (json_int_t)seen->wall_time, "failed", seen->failed,
+                     "interrupted", seen->interrupted, "error", json_text(seen->error.text));
 }
 
 void errand_observation(const json_t *observed, struct roster roster, struct observation *seen)
@@ -83,6 +83,7 @@ void errand_observation(const json_t *observed, struct roster roster, struct obs
     *seen = (struct observation){
         .roster = roster,
         .members = json_incref(json_object_get(observed, "members")),
+        .carried = json_incref(json_object_get(observed, "carried")),
         .hosts = json_incref(json_object_get(observed, "hosts")),
         .events = json_incref(json_object_get(observed, "events")),
         .wall_time = (int64_t)field_count(observed, "wall_time"),

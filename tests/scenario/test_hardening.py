@@ -129,20 +129,21 @@ def test_the_origin_makes_bodies_no_faster_than_they_are_taken():
         assert peak_memory(origin.process.pid) < 40e6
 
 
-@pytest.mark.parametrize("seed", range(len(SCHEMES)))
+@pytest.mark.parametrize("seed", range(len(SCHEMES) + 2))
 def test_the_books_balance_under_random_faults(seed):
     program = str(BIN / "cachebed")
-    assert soak.list_schemes(program) == SCHEMES
-    assert soak.try_seed(program, seed, SCHEMES) is None
+    schemes = soak.list_schemes(program)
+    assert schemes == SCHEMES + ["onpath", "nearest"]
+    assert soak.try_seed(program, seed, schemes) is None
 
 
 @pytest.mark.plain
-@pytest.mark.parametrize("flags", ["cluster.nodes=30",
-                                   "cluster.transport=http cluster.nodes=1 load.concurrency=200"])
-def test_a_shortage_of_files_names_the_limit(flags):
+@pytest.mark.parametrize("status, flags", [
+    (2, "cluster.nodes=30"), (1, "cluster.transport=http cluster.nodes=1 load.concurrency=200")])
+def test_a_shortage_of_files_names_the_limit(status, flags):
     done = subprocess.run(["prlimit", "--nofile=64", *command("run", sets(
         flags + " load.requests=3000 load.timeout=2s"))], capture_output=True, text=True)
-    assert done.returncode == 1 and "ulimit -n" in done.stderr
+    assert done.returncode == status and "ulimit -n" in done.stderr
 
 
 @pytest.mark.plain
