@@ -18,8 +18,10 @@ from bench_defaults import check_defaults, preparation_cost, write_log
 from bench_http import bench_posts
 from bench_lab import bench_lab
 from bench_logs import bench_logs
-from bench_scripts import bench_scripts
 from bench_network import bench_network
+from bench_scripts import bench_scripts
+from bench_sim import bench_large, bench_sim
+from cost import cost
 from peers import Server, find, squid_siblings
 from release import release_program
 
@@ -30,9 +32,7 @@ Pair = tuple[float, float]
 
 
 def seconds(command: list[str]) -> float:
-    start = time.monotonic()
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-    return time.monotonic() - start
+    return cost(command).wall
 
 
 def verdict(value: float, least: float = 0, most: float = math.inf) -> str:
@@ -45,10 +45,11 @@ def verdict(value: float, least: float = 0, most: float = math.inf) -> str:
 
 def show(title: str, pairs: list[Pair], least: float = 0, most: float = math.inf) -> None:
     ours, theirs = (statistics.median(side) for side in zip(*pairs))
-    ratio = statistics.median(a / b for a, b in pairs)
+    ratios = [a / b for a, b in pairs]
+    ratio = statistics.median(ratios)
     digits = 0 if ours >= 100 else 2
     print(f"{title}: {ours:,.{digits}f} and {theirs:,.{digits}f}, ratio {ratio:.2f} "
-          f"({verdict(ratio, least, most)})", flush=True)
+          f"[{min(ratios):.2f} to {max(ratios):.2f}] ({verdict(ratio, least, most)})", flush=True)
 
 
 def compare(title: str, pair: Callable[[], Pair], least: float = 0, most: float = math.inf) -> None:
@@ -100,7 +101,7 @@ class Bench:
 
     def study(self) -> None:
         for scheme in "adc", "carp":
-            for flying, least in (64, 0.8), (1024, 0.4):
+            for flying, least in (64, 0.9), (1024, 0.6):
                 def pair() -> Pair:
                     total = self.study_total(f"load.concurrency={flying}", scheme)
                     return total["requests_per_s"], self.bare_rate(self.floor_program, flying,
@@ -202,12 +203,12 @@ class Bench:
                   f"({verdict(time_taken, most=0.3)})", flush=True)
 
     def scale(self) -> None:
-        def cost(requests: str) -> Pair:
+        def measure(requests: str) -> Pair:
             start = time.monotonic()
             run = self.run(f"zipf.objects=20k load.concurrency=1024 load.requests={requests}")
             return time.monotonic() - start, sum(
                 process["peak_memory_bytes"] for process in run["nodes"] + run["others"]) / 1e6
-        costs = [(cost("10M"), cost("1M")) for _ in range(3)]
+        costs = [(measure("10M"), measure("1M")) for _ in range(3)]
         show("10M requests against 1M, s", [(a[0], b[0]) for a, b in costs], most=11)
         show("  peak memory of all processes, MB", [(a[1], b[1]) for a, b in costs], most=1.05)
 
@@ -243,7 +244,16 @@ class Bench:
     def scripts(self) -> None:
         bench_scripts(self.program, compare)
 
+    def large(self) -> None:
+        bench_large(self.program, compare)
+
     def sim(self) -> None:
+        release = release_program(pathlib.Path(self.program).parents[1])
+        if release:
+            bench_sim(self.program, release, compare)
+        else:
+            print("sim: the release is skipped, for want of the repository's history")
+
         def rate(settings: str) -> float:
             total = self.study_total(settings)
             return float(total["requests"] / total["wall_s"])
@@ -262,8 +272,8 @@ def main() -> None:
     bench = Bench(pathlib.Path(sys.argv[1]).resolve())
     parts = {part.__name__: part for part in (
         bench.floor, bench.study, bench.icp, bench.http, bench.tables, bench.entries, bench.start,
-        bench.scale, bench.trace, bench.logs, bench.prepare, bench.sim, bench.sites,
-        bench.network, bench.lab, bench.scripts, bench.defaults)}
+        bench.scale, bench.trace, bench.logs, bench.prepare, bench.sim, bench.large,
+        bench.sites, bench.network, bench.lab, bench.scripts, bench.defaults)}
     for name in sys.argv[2:]:
         if name not in parts:
             sys.exit(f"bench: '{name}' is none of {', '.join(parts)}")

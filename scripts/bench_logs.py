@@ -1,20 +1,13 @@
 """The benches of the trace readers, for bench.py."""
 import json
 import pathlib
-import resource
 import subprocess
 from typing import Callable
 
+from cost import cost
 from release import release_program
 
 Pair = tuple[float, float]
-
-
-def cpu_seconds(command: list[str]) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def write_logs(program: str, lines: int) -> None:
@@ -41,12 +34,12 @@ def bench_logs(program: str, compare: Callable[[str, Callable[[], Pair], float],
     write_logs(program, lines)
     if have("logs", "jq"):
         compare("cachebed trace on JSON lines against jq -r on one field, lines a CPU second",
-                lambda: (lines / 4 / cpu_seconds([program, "trace", "logs.jsonl"]),
-                         lines / 4 / cpu_seconds(["jq", "-r", ".request.uri", "logs.jsonl"])), 1)
+                lambda: (lines / 4 / cost([program, "trace", "logs.jsonl"]).cpu,
+                         lines / 4 / cost(["jq", "-r", ".request.uri", "logs.jsonl"]).cpu), 1)
     release = release_program(pathlib.Path(program).parents[1])
     if release is None:
         print("logs: the release is skipped, for want of the repository's history")
         return
     compare("cachebed trace on a Squid log against the release, lines a CPU second",
-            lambda: (lines / cpu_seconds([program, "trace", "logs.squid"]),
-                     lines / cpu_seconds([str(release), "trace", "logs.squid"])), 1)
+            lambda: (lines / cost([program, "trace", "logs.squid"]).cpu,
+                     lines / cost([str(release), "trace", "logs.squid"]).cpu), 1)

@@ -1,8 +1,7 @@
 """The part of `make bench` on scripts: each against its twin in C."""
-import resource
-import shutil
-import subprocess
 from collections.abc import Callable
+
+from cost import cost_of_run
 
 Pair = tuple[float, float]
 REQUESTS = 1_000_000
@@ -10,13 +9,8 @@ REQUESTS = 1_000_000
 
 def bench_scripts(program: str, compare: Callable[[str, Callable[[], Pair], float], None]) -> None:
     def seconds(*words: str) -> float:
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([program, "run", "--out", "out", "--set", "report.charts=no", "--set",
-                        "cluster.transport=sim", "--set", f"load.requests={REQUESTS}", *words],
-                       check=True, capture_output=True)
-        shutil.rmtree("out", ignore_errors=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+        settings = f"report.charts=no cluster.transport=sim load.requests={REQUESTS}"
+        return cost_of_run(program, settings, *words).cpu
 
     def pair(twin: str, flags: str) -> Pair:
         # The surveys are the same for both, and would flatter the script.
