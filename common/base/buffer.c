@@ -43,12 +43,14 @@ void buffer_format(struct buffer *buffer, const char *format, ...)
 
 void buffer_add_number(struct buffer *buffer, uint64_t number)
 {
-    char digits[20];
-    size_t start = sizeof digits;
+    size_t length = 1;
+    for (uint64_t power = 10; length < 20 && number >= power; power *= 10)
+        length++;
+    char *at = buffer_reserve(buffer, length) + length;
+    buffer->end += length;
     do
-        digits[--start] = (char)('0' + number % 10);
+        *--at = (char)('0' + number % 10);
     while (number /= 10);
-    buffer_add(buffer, (struct span){digits + start, sizeof digits - start});
 }
 
 const char *buffer_text(struct buffer *buffer)

@@ -2,18 +2,7 @@
 
 #include <math.h>
 
-#include "common/base/alloc.h"
-
-/* Each doubling beyond the exact range is cut into STEPS equal buckets. */
-enum { STEPS = HISTOGRAM_EXACT / 2, MOST_BUCKETS = STEPS * 58 };
-
-static size_t bucket_of(uint64_t value)
-{
-    if (value < HISTOGRAM_EXACT)
-        return value;
-    size_t shift = (size_t)(56 - __builtin_clzll(value));
-    return shift * STEPS + (value >> shift);
-}
+enum { STEPS = HISTOGRAM_STEPS, MOST_BUCKETS = STEPS * 58 };
 
 uint64_t histogram_value(size_t bucket)
 {
@@ -29,13 +18,6 @@ static void add_to_bucket(struct histogram *histogram, size_t bucket, uint64_t t
         EXTEND(histogram->buckets, histogram->length, bucket + 1);
     histogram->buckets[bucket] += times;
     histogram->count += times;
-}
-
-void histogram_add(struct histogram *histogram, uint64_t value, uint64_t times)
-{
-    add_to_bucket(histogram, bucket_of(value), times);
-    histogram->sum += (double)value * (double)times;
-    histogram->max = MAX(histogram->max, value);
 }
 
 void histogram_merge(struct histogram *into, const struct histogram *from)

@@ -37,8 +37,9 @@ uint64_t hash_span(struct span text)
     if (left && text.length >= 8) { /* one load, where a copy of `left` bytes would stall */
         at -= 8 - left;
         last = take_le(&at, 8) >> 8 * (8 - left);
-    } else if (left) {
-        last = take_le(&at, left);
+    } else {
+        while (left--)
+            last = last << 8 | (uint8_t)at[left];
     }
     return mix64(hash ^ last);
 }

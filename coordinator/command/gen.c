@@ -63,6 +63,7 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
                                     : NULL;
     if (!workload)
         return EXIT_USAGE;
+    workload_name_clients(workload);
     signal(SIGPIPE, SIG_DFL); /* to end quietly under `head` */
     struct buffer line = {0};
     enum verdict verdict;

@@ -129,7 +129,7 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
     struct intake intake = {&experiment->base, .fd = -1};
     ok = ok && check_workload_flags(experiment, UINT64_MAX, error) &&
          intake_read(&files, (struct intake *[]){&intake}, 1, false, error);
-    json_t *survey = ok ? survey_workload(&experiment->base, &intake, true, error) : NULL;
+    json_t *survey = ok ? survey_workload(&experiment->base, &intake, NULL, error) : NULL;
     intake_release(&intake);
     const json_t *warnings = json_object_get(survey, "warnings");
     for (size_t i = 0; i < json_array_size(warnings); i++)

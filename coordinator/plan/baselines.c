@@ -1,10 +1,8 @@
 #include "coordinator/plan/baselines.h"
 
-#include <inttypes.h>
-
 #include "coordinator/plan/caveats.h"
 #include "coordinator/plan/effective.h"
-#include "coordinator/survey/pooled.h"
+#include "coordinator/survey/survey.h"
 #include "proxyd/scheme/scheme.h"
 
 /* The settings of each proxy that may differ from all before it: those with values of their own,
@@ -88,23 +86,59 @@ static bool add_capacities(const struct run *run, struct capacity *whole)
     return !scheme_of(&run->settings)->absent;
 }
 
-bool run_add_pooled(struct run *run, json_t *known, struct error *error)
+static bool has_share_of_cache(const struct settings *settings)
 {
+    for (const struct assignment *item = settings->items; item < settings->items + settings->count;
+         item++)
+        if ((strcmp(item->key, cache_objects.key) == 0 ||
+             strcmp(item->key, cache_bytes.key) == 0) &&
+            strchr(item->text, '%'))
+            return true;
+    return false;
+}
+
+struct pools *run_pools(const struct run *run)
+{
+    struct pools *pools = pools_new(setting_count(&run->settings, &report_exact_objects));
     struct capacity whole;
-    bool can_pool = add_capacities(run, &whole);
-    char *workload = run_workload_identity(run);
-    char *identity =
-        xformat("%s%s %d %d %" PRIu64, workload, field_text(run->survey, "fingerprint"), can_pool,
-                whole.by_bytes, whole.limit);
-    bool ok = true;
-    if (!json_object_get(known, identity)) {
-        json_t *survey = json_deep_copy(run->survey);
-        json_object_set_new(known, identity, survey);
-        ok = pooled_add(survey, &run->settings, &run->traces, can_pool ? &whole : NULL, error);
+    if (!has_share_of_cache(&run->settings) && add_capacities(run, &whole))
+        pools_include(pools, whole);
+    return pools;
+}
+
+/* One pass serves `first`, and the runs of the same requests soon after it, while their caches
+ * together hold no more objects than one may. */
+static bool replay_pools(const struct run *first, const struct run *end, struct error *error)
+{
+    enum { SOON = 256 };
+    json_t *survey = first->survey;
+    double room = setting_number(&first->settings, &report_exact_objects);
+    struct pools *pools = pools_new((uint64_t)room);
+    for (const struct run *run = first; run < end && run - first < SOON; run++) {
+        struct capacity whole;
+        if (run->survey != survey || !add_capacities(run, &whole) || pooled_is_noted(survey, whole))
+            continue;
+        double all = field_number(survey, whole.by_bytes ? "object_bytes" : "objects");
+        double held = field_number(survey, "objects") * MIN(1, (double)whole.limit / MAX(all, 1));
+        if ((run == first || held <= room) && pools_include(pools, whole))
+            room -= held;
     }
-    json_decref(run->survey);
-    run->survey = json_incref(json_object_get(known, identity));
-    free(identity);
-    free(workload);
+    bool ok = pools_replay(pools, &first->settings, &first->traces, survey, error);
+    pools_free(pools);
     return ok;
+}
+
+bool plan_add_pooled(struct plan *plan, struct error *error)
+{
+    struct run *end = plan->runs + plan->count;
+    for (struct run *run = plan->runs; run < end; run++) {
+        struct capacity whole;
+        bool can_pool = add_capacities(run, &whole);
+        if (can_pool && !pooled_is_noted(run->survey, whole) && !replay_pools(run, end, error))
+            return false;
+        json_t *own = pooled_survey(run->survey, can_pool ? &whole : NULL);
+        json_decref(run->survey);
+        run->survey = own;
+    }
+    return true;
 }

@@ -67,8 +67,12 @@ static bool take_survey(struct run *run, json_t *known, struct error *error)
     free(requests);
     json_decref(run->survey);
     run->survey = json_incref(json_object_get(known, identity));
-    if (!run->survey && (run->survey = survey_workload(&run->settings, run->intake, false, error)))
-        json_object_set(known, identity, run->survey);
+    if (!run->survey) {
+        struct pools *pools = run_pools(run);
+        if ((run->survey = survey_workload(&run->settings, run->intake, pools, error)))
+            json_object_set(known, identity, run->survey);
+        pools_free(pools);
+    }
     free(identity);
     return run->survey != NULL;
 }
@@ -150,7 +154,7 @@ static bool survey_run(struct run *run, json_t *surveys, struct error *error)
     resolve_shares(run, &cache_objects, field_number(run->survey, "objects"));
     resolve_shares(run, &cache_bytes, field_number(run->survey, "object_bytes"));
     choose_window(run);
-    return run_add_pooled(run, surveys, error);
+    return true;
 }
 
 static bool prepare_run(struct run *run, struct error *error)
@@ -262,7 +266,8 @@ bool plan_prepare(struct plan *plan, struct error *error)
     for (size_t i = 0; ok && i < plan->count; i++)
         ok = survey_run(&plan->runs[i], surveys, error);
     json_decref(surveys);
-    ok = ok && check_runs(plan, check_proxies, error) && check_runs(plan, run_fits_here, error);
+    ok = ok && check_runs(plan, check_proxies, error) && check_runs(plan, run_fits_here, error) &&
+         plan_add_pooled(plan, error);
     for (size_t i = 0; ok && i < plan->count; i++)
         ok = prepare_run(&plan->runs[i], error);
     if (!ok || !experiment_each(plan->experiment, check_nominal_rate, plan, error))

@@ -142,21 +142,6 @@ static struct blob *share_note(struct network *network, unsigned from, struct sp
     return blob_hold(*last);
 }
 
-static inline struct parcel *add_in_line(struct network *network, size_t size)
-{
-    struct parcel *parcel = (struct parcel *)buffer_reserve(&network->filling, size);
-    network->filling.end += size;
-    return parcel;
-}
-
-static inline void address(const struct network *network, struct parcel *parcel, unsigned from,
-                           unsigned to, int64_t due, size_t size)
-{
-    *parcel = (struct parcel){due, .size = (uint32_t)size,
-                              .epoch = network->epochs[from] + network->epochs[to],
-                              .from = (uint16_t)from, .to = (uint16_t)to};
-}
-
 /* Posts `message` along the route that was booked last. */
 static void post(struct network *network, unsigned from, unsigned to, int64_t wait,
                  const struct message *message)
@@ -173,12 +158,12 @@ static void post(struct network *network, unsigned from, unsigned to, int64_t wa
                               ? share_note(network, from, message->payload)
                               : NULL;
     struct parcel head;
-    address(network, &head, from, to, network->now + wait + (queues ? 0 : after),
-            parcel_size(message, shared));
+    network_address(network, &head, from, to, network->now + wait + (queues ? 0 : after),
+                    parcel_size(message, shared));
     head.shared = shared;
     head.turn = message_keeps_order(message) ? take_turn(network, from, to, !in_line) : 0;
     if (in_line) {
-        struct parcel *parcel = add_in_line(network, head.size);
+        struct parcel *parcel = network_add_in_line(network, head.size);
         *parcel = head;
         parcel_pack(parcel, message);
         return;
@@ -194,17 +179,10 @@ static void post(struct network *network, unsigned from, unsigned to, int64_t wa
     add_packet(network, packet);
 }
 
-void network_send(struct network *network, unsigned from, unsigned to, struct message *message,
-                  int64_t wait)
+void network_send_slowly(struct network *network, unsigned from, unsigned to,
+                         struct message *message, int64_t wait)
 {
     wait += message_is_of_clock(message) ? 0 : network->sites[from].slowdown;
-    if (!network->traffic.map && !wait && !message_keeps_order(message)) { /* as most are */
-        size_t size = parcel_size(message, NULL);
-        struct parcel *parcel = add_in_line(network, size);
-        address(network, parcel, from, to, network->now + network->latency, size);
-        parcel_pack(parcel, message);
-        return;
-    }
     if (network->traffic.map)
         traffic_book(&network->traffic, from, to, message);
     post(network, from, to, wait, message);
@@ -249,16 +227,6 @@ void network_unpark(struct network *network, struct buffer *queue, bool resend)
     }
 }
 
-static int64_t next_in_line(struct network *network)
-{
-    if (!buffer_length(&network->reading)) {
-        struct buffer emptied = network->reading;
-        network->reading = network->filling;
-        network->filling = emptied;
-    }
-    return buffer_length(&network->reading) ? first_in(&network->reading)->due : NEVER;
-}
-
 /* The first packet to reach its receiver by `horizon`, or NULL. */
 static struct packet *take_packet(struct network *network, int64_t horizon)
 {
@@ -297,29 +265,27 @@ static bool has_its_turn(struct network *network, struct parcel *parcel)
     return true;
 }
 
-struct parcel *network_take(struct network *network, int64_t horizon)
+struct parcel *network_take_slowly(struct network *network, int64_t horizon)
 {
     for (;;) {
         if (network->in_hand)
             packet_drop(network, network->in_hand);
         blob_drop(network->shared_in_hand);
         network->shared_in_hand = NULL;
-        int64_t in_line = next_in_line(network);
-        struct parcel *parcel;
+        struct parcel *parcel = network_first_in_line(network);
+        int64_t in_line = parcel ? parcel->due : NEVER;
         network->in_hand =
             network->packets.count ? take_packet(network, MIN(in_line, horizon)) : NULL;
         if (network->in_hand) {
             parcel = &network->in_hand->parcel;
         } else if (in_line != NEVER && in_line <= horizon) {
-            parcel = first_in(&network->reading);
             buffer_drop(&network->reading, parcel->size);
         } else {
             return NULL;
         }
         network->shared_in_hand = parcel->shared;
         network->now = MAX(network->now, parcel->due);
-        if ((!parcel->turn || has_its_turn(network, parcel)) &&
-            parcel->epoch == network->epochs[parcel->from] + network->epochs[parcel->to])
+        if ((!parcel->turn || has_its_turn(network, parcel)) && !network_has_lost(network, parcel))
             return parcel;
     }
 }

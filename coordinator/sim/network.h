@@ -31,8 +31,10 @@ struct network {
 void network_init(struct network *network, const struct settings *settings, struct roster roster,
                   const struct map *map);
 void network_release(struct network *network);
-void network_send(struct network *network, unsigned from, unsigned to, struct message *message,
-                  int64_t wait);
+/* These two are for network_send() and network_take(). */
+void network_send_slowly(struct network *network, unsigned from, unsigned to,
+                         struct message *message, int64_t wait);
+struct parcel *network_take_slowly(struct network *network, int64_t horizon);
 void network_send_datagram(struct network *network, unsigned from, unsigned to, struct span bytes);
 /* Adds a copy of a parcel that was taken to a queue of them. */
 void network_park(struct buffer *queue, const struct parcel *parcel);
@@ -52,8 +54,63 @@ static inline const struct parcel *network_peek(const struct network *network)
                                             : NULL;
 }
 
+static inline struct parcel *network_add_in_line(struct network *network, size_t size)
+{
+    struct parcel *parcel = (struct parcel *)buffer_reserve(&network->filling, size);
+    network->filling.end += size;
+    return parcel;
+}
+
+static inline void network_address(const struct network *network, struct parcel *parcel,
+                                   unsigned from, unsigned to, int64_t due, size_t size)
+{
+    *parcel = (struct parcel){due, .size = (uint32_t)size,
+                              .epoch = network->epochs[from] + network->epochs[to],
+                              .from = (uint16_t)from, .to = (uint16_t)to};
+}
+
+static inline void network_send(struct network *network, unsigned from, unsigned to,
+                                struct message *message, int64_t wait)
+{
+    if (network->traffic.map || wait || network->sites[from].slowdown ||
+        (message->type != MESSAGE_REQUEST && message->type != MESSAGE_REPLY)) {
+        network_send_slowly(network, from, to, message, wait);
+        return;
+    }
+    size_t size = parcel_size(message, NULL);
+    struct parcel *parcel = network_add_in_line(network, size);
+    network_address(network, parcel, from, to, network->now + network->latency, size);
+    parcel_pack(parcel, message);
+}
+
+/* The first of those in line, or NULL. */
+static inline struct parcel *network_first_in_line(struct network *network)
+{
+    struct buffer *reading = &network->reading;
+    if (!buffer_length(reading)) {
+        struct buffer emptied = *reading;
+        *reading = network->filling;
+        network->filling = emptied;
+    }
+    return buffer_length(reading) ? (struct parcel *)(reading->data + reading->start) : NULL;
+}
+
+static inline bool network_has_lost(const struct network *network, const struct parcel *parcel)
+{
+    return parcel->epoch != network->epochs[parcel->from] + network->epochs[parcel->to];
+}
+
 /* Takes the next message that arrives by `horizon`, and moves the clock. NULL if there is none.
  * It lasts until the next call. */
-struct parcel *network_take(struct network *network, int64_t horizon);
+static inline struct parcel *network_take(struct network *network, int64_t horizon)
+{
+    struct parcel *parcel = network->packets.count ? NULL : network_first_in_line(network);
+    if (!parcel || parcel->due > horizon || parcel->shared || parcel->turn ||
+        network_has_lost(network, parcel))
+        return network_take_slowly(network, horizon);
+    buffer_drop(&network->reading, parcel->size);
+    network->now = MAX(network->now, parcel->due);
+    return parcel;
+}
 
 #endif

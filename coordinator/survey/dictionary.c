@@ -28,6 +28,11 @@ static void grow(struct dictionary *dictionary)
         dictionary->slots[at] = old[i];
     }
     free(old);
+    struct term *terms = xmalloc_table(dictionary->mask / 4 * 3 * sizeof *terms);
+    if (dictionary->count)
+        memcpy(terms, dictionary->terms, dictionary->count * sizeof *terms);
+    free(dictionary->terms);
+    dictionary->terms = terms;
 }
 
 uint32_t dictionary_add(struct dictionary *dictionary, struct span text, uint64_t hash)
@@ -46,7 +51,7 @@ uint32_t dictionary_add(struct dictionary *dictionary, struct span text, uint64_
             return number;
         }
     }
-    *APPEND(dictionary->terms, dictionary->count) =
+    dictionary->terms[dictionary->count++] =
         (struct term){hash, buffer_length(&dictionary->text) & ((UINT64_C(1) << 47) - 1),
                       text.length & 0x1ffff, .uses = 1};
     buffer_add(&dictionary->text, text);

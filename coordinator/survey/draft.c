@@ -82,7 +82,7 @@ bool draft_set_time(struct draft *draft, uint64_t position, int64_t time, struct
 /* From the end to the start, where each object's next request is the one last seen. */
 static bool add_next_uses(struct draft *draft, size_t objects, struct error *error)
 {
-    uint64_t *next = xcalloc(objects, sizeof *next);
+    uint64_t *next = xcalloc_table(objects + 1, sizeof *next);
     struct prepared_request *chunk = xcalloc(CHUNK, sizeof *chunk);
     bool ok = true;
     for (uint64_t end = draft->requests; ok && end;) {

@@ -1,11 +1,24 @@
 #include "coordinator/survey/pooled.h"
 
+#include <inttypes.h>
+
 #include "common/base/keymap.h"
 #include "common/base/list.h"
 #include "common/base/pool.h"
-#include "coordinator/survey/survey.h"
 #include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
+
+enum {
+    BATCH = 2048, /* requests that one cache takes in a row */
+    AHEAD = 6,    /* how many requests early a copy is fetched from memory */
+};
+
+struct visit {
+    struct key key;
+    uint64_t size;
+    int64_t time, expires;
+    unsigned flags, phase;
+};
 
 struct copy {
     struct keyed keyed;
@@ -21,6 +34,16 @@ struct pooled {
     struct capacity capacity; /* this and `used` are of the objects that are followed */
     uint64_t used, most_objects;
     unsigned halvings; /* it follows the objects whose keys begin with as many zeros */
+    char *name;
+    double *misses; /* by phase */
+    size_t phases;
+};
+
+struct pools {
+    struct pooled **caches;
+    size_t count, batched;
+    uint64_t most_objects;
+    struct visit batch[BATCH + 2 * AHEAD];
 };
 
 static bool is_followed(const struct pooled *pooled, const struct key *key)
@@ -28,7 +51,7 @@ static bool is_followed(const struct pooled *pooled, const struct key *key)
     return !pooled->halvings || !(key_half(key, 0) >> (64 - pooled->halvings));
 }
 
-static void drop(struct pooled *pooled, struct copy *copy)
+static inline void drop(struct pooled *pooled, struct copy *copy)
 {
     pooled->used -= capacity_charge(pooled->capacity, copy->size);
     keymap_remove(&pooled->copies, &copy->keyed);
@@ -46,88 +69,178 @@ static void thin_out(struct pooled *pooled)
             drop(pooled, CONTAINER_OF(at, struct copy, link));
 }
 
-static void store(struct pooled *pooled, struct key key, const struct record *record)
+static void store(struct pooled *pooled, const struct visit *visit)
 {
-    uint64_t charge = capacity_charge(pooled->capacity, record->size);
-    if (!capacity_admits(pooled->capacity, record->size))
+    uint64_t charge = capacity_charge(pooled->capacity, visit->size);
+    if (!capacity_admits(pooled->capacity, visit->size))
         return;
     while (pooled->used + charge > pooled->capacity.limit)
         drop(pooled, CONTAINER_OF(pooled->order.next, struct copy, link));
     struct copy *copy = pool_take(&pooled->pool);
-    *copy = (struct copy){{key}, .size = record->size, record->expires};
+    *copy = (struct copy){{visit->key}, .size = visit->size, visit->expires};
     keymap_add(&pooled->copies, &copy->keyed);
     list_append(&pooled->order, &copy->link);
     pooled->used += charge;
+    keymap_expect(&pooled->copies, &CONTAINER_OF(pooled->order.next, struct copy, link)->keyed.key);
+    __builtin_prefetch(pooled->order.next->next);
     if (pooled->copies.count > pooled->most_objects)
         thin_out(pooled);
 }
 
-/* Returns how many misses the request stands for. */
-static double visit(struct pooled *pooled, const struct request *request)
+static void take_visit(struct pooled *pooled, const struct visit *visit)
 {
-    const struct record *record = &request->record;
-    struct key key = key_of_number(request->hash);
-    if (!is_followed(pooled, &key))
-        return 0;
-    double weight = (double)(UINT64_C(1) << pooled->halvings);
-    struct copy *copy = (struct copy *)keymap_find(&pooled->copies, &key);
-    bool reload = record->flags & FLAG_RELOAD, cacheable = !(record->flags & FLAG_UNCACHEABLE);
-    if (copy && !reload && record->time < copy->expires) {
+    struct copy *copy = (struct copy *)keymap_find(&pooled->copies, &visit->key);
+    bool reload = visit->flags & FLAG_RELOAD, cacheable = !(visit->flags & FLAG_UNCACHEABLE);
+    if (copy && !reload && visit->time < copy->expires) {
         list_move_to_end(&pooled->order, &copy->link);
-        return 0;
+        return;
     }
+    EXTEND(pooled->misses, pooled->phases, visit->phase + 1);
+    pooled->misses[visit->phase] += (double)(INT64_C(1) << pooled->halvings);
     if (copy && (cacheable || !reload))
         drop(pooled, copy);
     if (cacheable)
-        store(pooled, key, record);
-    return weight;
+        store(pooled, visit);
 }
 
-static bool count_misses(struct pooled *pooled, struct workload *workload, double *misses,
-                         size_t phases, struct error *error)
+static void take_batch(struct pools *pools)
 {
+    const struct visit *end = pools->batch + pools->batched;
+    for (size_t i = 0; i < pools->count; i++) {
+        struct pooled *pooled = pools->caches[i];
+        for (const struct visit *visit = pools->batch; visit < end; visit++) {
+            keymap_expect(&pooled->copies, &visit[2 * AHEAD].key);
+            keymap_expect_soon(&pooled->copies, &visit[AHEAD].key);
+            if (is_followed(pooled, &visit->key))
+                take_visit(pooled, visit);
+        }
+    }
+    pools->batched = 0;
+}
+
+void pools_visit(struct pools *pools, const struct request *request)
+{
+    const struct record *record = &request->record;
+    pools->batch[pools->batched++] = (struct visit){key_of_number(request->hash),
+                                                    record->size,
+                                                    record->time,
+                                                    record->expires,
+                                                    record->flags,
+                                                    request->phase};
+    if (pools->batched == BATCH)
+        take_batch(pools);
+}
+
+struct name {
+    char text[32];
+};
+
+static struct name name_of(struct capacity capacity)
+{
+    struct name name;
+    snprintf(name.text, sizeof name.text, "%d %" PRIu64, capacity.by_bytes, capacity.limit);
+    return name;
+}
+
+struct pools *pools_new(uint64_t most_objects)
+{
+    struct pools *pools = NEW(struct pools);
+    pools->most_objects = most_objects;
+    return pools;
+}
+
+bool pools_include(struct pools *pools, struct capacity capacity)
+{
+    for (size_t i = 0; i < pools->count; i++)
+        if (strcmp(pools->caches[i]->name, name_of(capacity).text) == 0)
+            return false;
+    struct pooled *pooled = *APPEND(pools->caches, pools->count) = NEW(struct pooled);
+    *pooled = (struct pooled){.pool = {sizeof(struct copy)},
+                              capacity,
+                              .most_objects = pools->most_objects,
+                              .name = xstrdup(name_of(capacity).text)};
+    list_init(&pooled->order);
+    return true;
+}
+
+void pools_free(struct pools *pools)
+{
+    for (size_t i = 0; i < pools->count; i++) {
+        struct pooled *pooled = pools->caches[i];
+        keymap_release(&pooled->copies);
+        pool_release(&pooled->pool);
+        free(pooled->name);
+        free(pooled->misses);
+        free(pooled);
+    }
+    free(pools->caches);
+    free(pools);
+}
+
+void pools_finish(struct pools *pools, json_t *survey)
+{
+    take_batch(pools);
+    if (!field_known(survey, "pools"))
+        json_object_set_new(survey, "pools", json_object());
+    for (size_t i = 0; i < pools->count; i++) {
+        const struct pooled *pooled = pools->caches[i];
+        json_t *misses = json_array();
+        for (size_t phase = 0; phase < pooled->phases; phase++)
+            json_array_append_new(misses, json_real(pooled->misses[phase]));
+        json_object_set_new(json_object_get(survey, "pools"), pooled->name, misses);
+    }
+}
+
+bool pools_replay(struct pools *pools, const struct settings *settings,
+                  const struct trace_files *files, json_t *survey, struct error *error)
+{
+    struct workload *workload = workload_open(settings, files, error);
+    if (!workload)
+        return false;
     struct progress progress = progress_begin("replaying through one pooled cache");
     enum verdict verdict = VERDICT_RECORD;
     for (uint64_t lines = 1; verdict <= VERDICT_RECORD && !interrupted(); lines++) {
         struct request request;
         verdict = workload_next(workload, &request, error);
-        if (verdict == VERDICT_RECORD && request.phase < phases)
-            misses[request.phase] += visit(pooled, &request);
+        if (verdict == VERDICT_RECORD)
+            pools_visit(pools, &request);
         if (lines % 65536 == 0)
             progress_show(&progress, lines, -1);
     }
     progress_end(&progress);
+    workload_close(workload);
+    pools_finish(pools, survey);
     return verdict == VERDICT_END || (verdict != VERDICT_ERROR && FAIL(error, "interrupted"));
 }
 
-bool pooled_add(json_t *survey, const struct settings *settings, const struct trace_files *files,
-                const struct capacity *capacity, struct error *error)
+static const json_t *misses_in(const json_t *survey, struct capacity capacity)
 {
-    json_t *phases = json_object_get(survey, "phases");
-    double *misses = xcalloc(json_array_size(phases) + 1, sizeof *misses);
-    bool ok = true;
-    if (capacity) {
-        struct pooled pooled = {.pool = {sizeof(struct copy)},
-                                *capacity,
-                                .most_objects = setting_count(settings, &report_exact_objects)};
-        list_init(&pooled.order);
-        struct workload *workload = workload_open(settings, files, error);
-        ok = workload && count_misses(&pooled, workload, misses, json_array_size(phases), error);
-        workload_close(workload);
-        keymap_release(&pooled.copies);
-        pool_release(&pooled.pool);
-    }
+    return json_object_get(json_object_get(survey, "pools"), name_of(capacity).text);
+}
+
+bool pooled_is_noted(const json_t *survey, struct capacity capacity)
+{
+    return misses_in(survey, capacity) != NULL;
+}
+
+json_t *pooled_survey(const json_t *survey, const struct capacity *capacity)
+{
+    json_t *copy = json_copy((json_t *)survey);
+    json_t *phases = json_deep_copy(json_object_get(survey, "phases"));
+    json_object_set_new(copy, "phases", phases);
+    json_object_del(copy, "pools");
+    const json_t *by_phase = capacity ? misses_in(survey, *capacity) : NULL;
     double all = 0, all_misses = 0;
     for (size_t i = 0; i < json_array_size(phases); i++) {
         json_t *phase = json_array_get(phases, i);
         double requests = capacity ? field_number(phase, "requests") : 0;
-        set_ratio(phase, "pooled_hit_ratio", MAX(0, requests - misses[i]), requests);
+        double misses = json_real_value(json_array_get(by_phase, i));
+        set_ratio(phase, "pooled_hit_ratio", MAX(0, requests - misses), requests);
         if (i || !field_count(survey, "warmup")) {
             all += requests;
-            all_misses += misses[i];
+            all_misses += misses;
         }
     }
-    set_ratio(survey, "pooled_hit_ratio", MAX(0, all - all_misses), all);
-    free(misses);
-    return ok;
+    set_ratio(copy, "pooled_hit_ratio", MAX(0, all - all_misses), all);
+    return copy;
 }

@@ -1,13 +1,26 @@
 /* What one LRU cache would get of a workload. Like the ceiling, it obeys expiry, reloads and
- * uncacheable replies. */
+ * uncacheable replies. One pass over the requests serves several such caches. */
 #ifndef CACHEBED_POOLED_H
 #define CACHEBED_POOLED_H
-#include "loadgen/trace/files.h"
+#include "loadgen/workload/workload.h"
 #include "proxyd/cache/object.h"
 
-/* Sets "pooled_hit_ratio" in the workload's `survey` and in its phases; to null without a
- * capacity. A cache of more than report.exact_objects is estimated from a sample. */
-bool pooled_add(json_t *survey, const struct settings *settings, const struct trace_files *files,
-                const struct capacity *capacity, struct error *error);
+struct pools;
+
+/* A cache of more than `most_objects` is estimated from a sample. */
+struct pools *pools_new(uint64_t most_objects);
+void pools_free(struct pools *pools);
+/* Before the first request. Returns false if it has such a cache already. */
+bool pools_include(struct pools *pools, struct capacity capacity);
+void pools_visit(struct pools *pools, const struct request *request);
+/* After the last: notes each cache's misses under "pools" in the workload's survey. */
+void pools_finish(struct pools *pools, json_t *survey);
+/* Both of those, in a pass of their own. */
+bool pools_replay(struct pools *pools, const struct settings *settings,
+                  const struct trace_files *files, json_t *survey, struct error *error);
+
+bool pooled_is_noted(const json_t *survey, struct capacity capacity);
+/* A copy of `survey` with "pooled_hit_ratio" in it and in its phases; null without a capacity. */
+json_t *pooled_survey(const json_t *survey, const struct capacity *capacity);
 
 #endif

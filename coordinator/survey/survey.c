@@ -35,7 +35,8 @@ struct ceiling {
 
 struct survey {
     struct census census;
-    struct profile *profile;
+    struct profile *profile; /* either this, or the next two */
+    struct pools *pools;
     struct overlap overlap;
     struct ceiling *phases;
     size_t phase_count;
@@ -101,6 +102,7 @@ static void add_request(struct survey *survey, const struct request *request)
     if (!survey->profile) {
         survey->fingerprint += request_hash(request);
         survey->order_fingerprint += request_order_hash(request);
+        pools_visit(survey->pools, request);
     }
     survey->largest = MAX(survey->largest, record->size);
     survey->span = record->time;
@@ -175,6 +177,7 @@ static json_t *survey_to_json(const struct survey *survey, const struct workload
         set_hex(json, "fingerprint", survey->fingerprint);
         set_hex(json, "order_fingerprint", survey->order_fingerprint);
         json_object_set_new(json, "overlap", overlap_to_json(&survey->overlap));
+        pools_finish(survey->pools, json);
     }
     return json;
 }
@@ -227,8 +230,8 @@ static bool read_all(struct survey *survey, struct workload *workload, struct er
     return verdict == VERDICT_END || (verdict != VERDICT_ERROR && FAIL(error, "interrupted"));
 }
 
-json_t *survey_workload(const struct settings *settings, const struct intake *trace, bool profile,
-                        struct error *error)
+json_t *survey_workload(const struct settings *settings, const struct intake *trace,
+                        struct pools *pools, struct error *error)
 {
     struct workload *workload =
         workload_open(settings, trace ? &trace->prepared : &(struct trace_files){0}, error);
@@ -236,8 +239,8 @@ json_t *survey_workload(const struct settings *settings, const struct intake *tr
         return NULL;
     size_t limit = setting_count(settings, &report_exact_objects);
     struct profile extra = {0};
-    struct survey survey = {.profile = profile ? &extra : NULL};
-    census_init(&survey.census, limit, profile);
+    struct survey survey = {.profile = pools ? NULL : &extra, pools};
+    census_init(&survey.census, limit, !pools);
     json_t *json =
         read_all(&survey, workload, error) ? survey_to_json(&survey, workload, trace) : NULL;
     const char *name =

@@ -3,14 +3,15 @@
 #ifndef CACHEBED_SURVEY_H
 #define CACHEBED_SURVEY_H
 #include "coordinator/survey/intake.h"
-#include "loadgen/workload/workload.h"
+#include "coordinator/survey/pooled.h"
 
 extern const struct setting report_exact_objects;
 
-/* `trace` is NULL for a model. With `profile` it gives the figures of `cachebed trace`, and without
- * it "overlap", for overlap_at_risk(). docs/results.md lists the other fields. */
-json_t *survey_workload(const struct settings *settings, const struct intake *trace, bool profile,
-                        struct error *error);
+/* `trace` is NULL for a model. With `pools`, which see every request, it is a run's survey, and has
+ * "overlap", for overlap_at_risk(). Without, it has the figures of `cachebed trace`.
+ * docs/results.md lists the other fields. */
+json_t *survey_workload(const struct settings *settings, const struct intake *trace,
+                        struct pools *pools, struct error *error);
 /* Whether a stored run's survey is of the same requests, whichever release wrote it. */
 bool survey_matches(const json_t *stored, const json_t *survey);
 /* Appends "3 not_get, 1 malformed". */

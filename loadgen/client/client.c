@@ -149,11 +149,13 @@ static void end_flight(struct client *client, struct flight *flight, const struc
 static void attempt(struct client *client, struct flight *flight, int64_t now)
 {
     const struct record *record = &flight->request.record;
+    /* Every field is named, since gcc would clear the rest with a slow string instruction. */
     struct message message = {
         .type = MESSAGE_REQUEST,
         .service_class = flight->request.service_class,
         .flags = record->flags | client->flags,
         .hops = 1,
+        .site_hops = 0,
         .client = (uint16_t)client->self,
         .entry = (uint16_t)flight->request.entry,
         .server = NOBODY,
@@ -167,6 +169,9 @@ static void attempt(struct client *client, struct flight *flight, int64_t now)
         .expires = record->expires,
         .url = buffer_span(&flight->url),
         .path = span_of(client->flags & FLAG_PATH ? "client > " : ""),
+        .payload = {NULL, 0},
+        .blob = NULL,
+        .handle = NULL,
     };
     if (client->oracle && !(record->flags & FLAG_RELOAD))
         message.resolver = (uint16_t)client->oracle(client->context, &message);
@@ -199,7 +204,7 @@ static void launch(struct client *client, int64_t planned, int64_t now)
     if (!client->omits_urls)
         buffer_add(&flight->url, client->next.record.url);
     flight->request.record.url = buffer_span(&flight->url);
-    flight->key = request_key(&client->next);
+    flight->key = workload_key(client->workload, &client->next);
     if (client->entrance.map) { /* the workload deals requests to places then */
         flight->place = flight->request.entry;
         flight->request.entry = client->entrance.map->nearest[flight->place];
@@ -389,6 +394,7 @@ void client_locate(struct client *client, const struct map *map, client_oracle_f
 void client_omit_urls(struct client *client)
 {
     client->omits_urls = !(client->flags & FLAG_PATH);
+    workload_fetch_urls(client->workload, !client->omits_urls);
 }
 
 void client_limit(struct client *client, const struct client_limit *limit, int64_t now)
@@ -421,7 +427,7 @@ struct buffer *client_paths(struct client *client)
     return &client->paths;
 }
 
-void client_report(const struct client *client, bool brief, json_t *report)
+void client_report(struct client *client, bool brief, json_t *report)
 {
     const struct client_counters *counters = &client->counters;
     json_t *json = json_object_get(report, "counters");
@@ -458,6 +464,7 @@ struct client *client_new(const struct settings *settings, const struct trace_fi
     };
     client->entrance =
         (struct entrance){*roster, client->up, .on_route = setting_on(settings, &plan_on_route)};
+    workload_fetch_urls(workload, true);
     foresight_init(&client->foresight, settings, files);
     pacer_init(&client->pacer, settings);
     ledger_init(&client->ledger, settings, roster);

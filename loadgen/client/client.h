@@ -65,7 +65,7 @@ struct workload *client_workload(struct client *client);
 /* Lines of the path log. The caller takes them away. */
 struct buffer *client_paths(struct client *client);
 /* Adds to report["counters"], and the tallies to `report`: with `brief`, only the phases'. */
-void client_report(const struct client *client, bool brief, json_t *report);
+void client_report(struct client *client, bool brief, json_t *report);
 
 #define PATHS_HEADER "request\turl\tentry\toutcome\thops\tlatency_us\tpath\n"
 

@@ -16,6 +16,7 @@ void ledger_init(struct ledger *ledger, const struct settings *settings,
                               .class_width = 2 * (size_t)classes_count(settings)};
     /* The last is for requests that went straight to the origin. */
     EXTEND(ledger->entries, ledger->entry_count, roster->proxies + 1);
+    ledger->fresh = xcalloc(ledger->entry_count, sizeof *ledger->fresh);
 }
 
 static void release_tallies(struct tally *tallies, size_t count)
@@ -29,6 +30,7 @@ void ledger_release(struct ledger *ledger)
 {
     release_tallies(ledger->phases, ledger->phase_count);
     release_tallies(ledger->entries, ledger->entry_count);
+    release_tallies(ledger->fresh, ledger->entry_count);
     free(ledger->members);
     free(ledger->windows);
     free(ledger->classes);
@@ -42,12 +44,31 @@ static void add_to_class(uint64_t *pairs, const struct request *request,
     pair[1] += ending->outcome < OUTCOME_MISS;
 }
 
+static void settle(struct ledger *ledger)
+{
+    for (size_t entry = 0; ledger->phase_count && entry < ledger->entry_count; entry++) {
+        tally_merge(&ledger->phases[ledger->fresh_phase], &ledger->fresh[entry]);
+        if (ledger->fresh_measured)
+            tally_merge(&ledger->entries[entry], &ledger->fresh[entry]);
+        tally_release(&ledger->fresh[entry]);
+    }
+}
+
 void ledger_add(struct ledger *ledger, const struct request *request, const struct ending *ending)
 {
-    EXTEND(ledger->phases, ledger->phase_count, request->phase + 1);
-    tally_add(&ledger->phases[request->phase], ending);
-    if (request->measured)
-        tally_add(&ledger->entries[request->entry], ending);
+    if (request->phase >= ledger->phase_count) {
+        settle(ledger);
+        EXTEND(ledger->phases, ledger->phase_count, request->phase + 1);
+        ledger->fresh_phase = request->phase;
+        ledger->fresh_measured = request->measured;
+    }
+    if (request->phase == ledger->fresh_phase) {
+        tally_add(&ledger->fresh[request->entry], ending);
+    } else {
+        tally_add(&ledger->phases[request->phase], ending);
+        if (request->measured)
+            tally_add(&ledger->entries[request->entry], ending);
+    }
 
     size_t width = WINDOW_FIELDS + ledger->class_width;
     size_t first_cell = request->position / ledger->window_size * width;
@@ -111,8 +132,9 @@ static json_t *cells_to_json(const uint64_t *cells, size_t count)
     return list;
 }
 
-void ledger_report(const struct ledger *ledger, bool brief, json_t *report)
+void ledger_report(struct ledger *ledger, bool brief, json_t *report)
 {
+    settle(ledger);
     json_object_set_new(report, "phases", tallies_to_json(ledger->phases, ledger->phase_count));
     json_object_set_new(report, "classes", cells_to_json(ledger->classes, ledger->class_cells));
     if (ledger->baseline > 0)

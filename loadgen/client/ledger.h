@@ -27,6 +27,11 @@ struct ledger {
     double baseline; /* microseconds */
     struct tally *phases, *entries;
     size_t phase_count, entry_count;
+    /* By entry: requests of the newest phase that are in neither of those yet. So most requests are
+     * tallied only once. */
+    struct tally *fresh;
+    unsigned fresh_phase;
+    bool fresh_measured;
     uint64_t window_size;
     uint64_t *windows, *classes; /* `classes` has such pairs for each phase */
     size_t window_cells, class_cells, class_width;
@@ -42,6 +47,6 @@ void ledger_add_hit(struct ledger *ledger, unsigned proxy, uint64_t size);
 void ledger_release(struct ledger *ledger);
 void ledger_add(struct ledger *ledger, const struct request *request, const struct ending *ending);
 /* Adds "phases" and "classes" to `report`, and unless `brief` the rest too. */
-void ledger_report(const struct ledger *ledger, bool brief, json_t *report);
+void ledger_report(struct ledger *ledger, bool brief, json_t *report);
 
 #endif

@@ -50,6 +50,18 @@ void tally_add(struct tally *tally, const struct ending *ending)
     histogram_add(&tally->service, (uint64_t)MAX(0, ending->service), 1);
 }
 
+void tally_merge(struct tally *tally, const struct tally *other)
+{
+    if (!other->counters.requests)
+        return;
+    add_span(tally, other->first_planned, other->last_planned, other->last_done);
+#define ADD(name, help) tally->counters.name += other->counters.name;
+    TALLY_COUNTERS(ADD)
+    histogram_merge(&tally->hops, &other->hops);
+    histogram_merge(&tally->latency, &other->latency);
+    histogram_merge(&tally->service, &other->service);
+}
+
 json_t *tally_to_json(const struct tally *tally)
 {
     const struct tally_counters *counters = &tally->counters;

@@ -46,6 +46,7 @@ struct ending {
 };
 
 void tally_add(struct tally *tally, const struct ending *ending);
+void tally_merge(struct tally *tally, const struct tally *other);
 json_t *tally_to_json(const struct tally *tally);
 /* Adds what tally_to_json() wrote. */
 void tally_merge_json(struct tally *tally, const json_t *json);

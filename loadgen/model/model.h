@@ -30,7 +30,11 @@ static inline void add_number(struct buffer *text, const char *prefix, uint64_t 
     buffer_add_number(text, number);
 }
 
-/* Makes `text` the record's URL, and adds the address of a numbered client after it. */
-void finish_record(struct record *record, struct buffer *text, uint64_t client);
+/* Makes `text` the record's URL. */
+static inline void finish_record(struct record *record, const struct buffer *text, uint64_t client)
+{
+    record->url = buffer_span(text);
+    record->client_number = client;
+}
 
 #endif

@@ -35,14 +35,3 @@ const struct setting load_requests = {
     .min = 1,
     .flags = SETTING_SHAPES,
     .help = "End each pass after this many requests. With all, zipf makes 1M."};
-
-void finish_record(struct record *record, struct buffer *text, uint64_t client)
-{
-    size_t url_length = buffer_length(text);
-    client++;
-    add_number(text, "10.", client >> 16);
-    add_number(text, ".", client >> 8 & 0xff);
-    add_number(text, ".", client & 0xff);
-    record->url = span_first(buffer_span(text), url_length);
-    record->client = span_from(buffer_span(text), url_length);
-}

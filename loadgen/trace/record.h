@@ -18,7 +18,10 @@ struct record {
     bool unsized;    /* the line has a `-` or nothing for its size, which is then 0 */
     bool slipped;    /* its time was a slip, and has been mended */
     unsigned file;
-    uint64_t line;     /* its number in that file, from 1 */
+    union {
+        uint64_t line;          /* its number in that file, from 1 */
+        uint64_t client_number; /* a model's, from which `client` is made */
+    };
     const char *phase; /* a model's; lasts as long as the model */
 };
 

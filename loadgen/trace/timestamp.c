@@ -159,11 +159,16 @@ static bool read_milliseconds(struct span text, int64_t *time)
 
 bool time_from_number(struct span text, struct time_rules *rules, int64_t *time)
 {
-    if (rules->nanoseconds == 1000000000 && !rules->compact && read_milliseconds(text, time))
+    bool in_seconds = rules->nanoseconds == 1000000000 && !rules->compact;
+    uint64_t whole;
+    if (in_seconds && read_milliseconds(text, time))
         return true;
+    if (in_seconds && text.length <= 10 && span_to_u64(text, &whole)) {
+        *time = (int64_t)whole * SECOND;
+        return true;
+    }
     char plain[PLAIN_NUMBER_SIZE];
     text = without_exponent(text, plain);
-    uint64_t whole;
     struct span digits = take_while(&text, is_digit);
     if (!span_to_u64(digits, &whole))
         return false;

@@ -30,23 +30,61 @@ struct prepared_object {
     uint64_t url_start : 48, url_length : 16;
 };
 
-/* One request, put together. The pointers last until the next. */
-struct prepared_item {
-    const struct prepared_request *request;
-    const struct prepared_object *object;
-    struct span url;
-    uint64_t size;
+enum {
+    PREPARED_CHUNK = 2048, /* requests are read, not mapped, so that memory does not follow them */
+    PREPARED_AHEAD = 8,    /* how many requests early their objects are fetched from memory */
 };
 
-struct prepared;
+struct prepared {
+    int fd;
+    struct prepared_head head;
+    char *map;
+    size_t map_length;
+    void *copy; /* of the objects; or NULL */
+    const struct prepared_object *objects;
+    const char *urls;
+    const struct keymap *const *table; /* as for workload_foretell(); or NULL */
+    bool with_urls;                    /* they will be read, and are worth fetching too */
+    uint64_t read;                     /* requests, up to the end of the chunk */
+    size_t at, count;
+    struct prepared_request chunk[PREPARED_CHUNK];
+};
 
 struct prepared *prepared_open(const char *path, struct error *error);
 void prepared_close(struct prepared *prepared);
-bool prepared_ended(const struct prepared *prepared);
-/* False if the file is damaged. */
-bool prepared_next(struct prepared *prepared, struct prepared_item *item, struct error *error);
-/* As workload_foretell(). */
-void prepared_foretell(struct prepared *prepared, const struct keymap *const *table);
 void prepared_rewind(struct prepared *prepared);
+/* These two are for prepared_next(). */
+bool prepared_read_chunk(struct prepared *prepared, struct error *error);
+bool prepared_fail_as_damaged(struct error *error);
+
+static inline bool prepared_ended(const struct prepared *prepared)
+{
+    return prepared->at == prepared->count && prepared->read == prepared->head.requests;
+}
+
+/* It lasts until the next. NULL if the file is damaged. */
+static inline const struct prepared_request *prepared_next(struct prepared *prepared,
+                                                           struct error *error)
+{
+    if (prepared->at == prepared->count && !prepared_read_chunk(prepared, error))
+        return NULL;
+    const struct prepared_object *objects = prepared->objects;
+    const struct prepared_request *request = &prepared->chunk[prepared->at++];
+    if (prepared->at + 2 * (size_t)PREPARED_AHEAD < prepared->count) {
+        const struct prepared_object *coming = &objects[request[2 * PREPARED_AHEAD].object];
+        __builtin_prefetch(coming);
+        __builtin_prefetch((const char *)(coming + 1) - 1);
+        coming = &objects[request[PREPARED_AHEAD].object];
+        if (prepared->with_urls)
+            __builtin_prefetch(prepared->urls + coming->url_start);
+        if (prepared->table && *prepared->table) {
+            keymap_expect(*prepared->table, &coming->key);
+            keymap_expect_soon(*prepared->table, &objects[request[PREPARED_AHEAD / 4].object].key);
+        }
+    }
+    const struct prepared_object *object = &objects[request->object];
+    bool sound = (uint64_t)object->url_start + object->url_length <= prepared->head.url_bytes;
+    return sound || prepared_fail_as_damaged(error) ? request : NULL;
+}
 
 #endif

@@ -49,6 +49,13 @@ struct seat {
     uint64_t number;
 };
 
+enum { RECENT_KEYS = 1 << 15 };
+
+struct recent_key {
+    uint64_t hash;
+    struct key key;
+};
+
 /* What starts afresh with each pass. */
 struct pass {
     void *model_state;
@@ -69,13 +76,16 @@ struct workload {
     unsigned proxies;
     uint64_t passes, skip, limit, warmup;
     double nominal_rate;
+    bool names_clients;
+    struct record blank; /* copying it is quicker than clearing */
 
     struct pass pass;
     uint64_t pass_number, position;
     int64_t time;
     struct random entries;
     struct keymap seats;
-    struct buffer text;
+    struct buffer text, client_name;
+    struct recent_key *recent_keys;
     char **phases;
     size_t phase_count;
 };
@@ -118,11 +128,14 @@ struct workload *workload_open(const struct settings *settings, const struct tra
 {
     struct workload *workload = NEW(struct workload);
     workload->settings = settings;
+    workload->blank = BLANK_RECORD;
     if (!files->count)
         workload->model = (const struct model *)setting_module(settings, &load_model);
     filter_init(&workload->filter, settings, false);
     classifier_init(&workload->classifier, settings);
     workload->assign = assign_of(settings);
+    workload->names_clients =
+        workload->assign == ASSIGN_CLIENT || setting_is(settings, &classes_by, "client");
     workload->proxies = (unsigned)setting_count(
         settings,
         setting_count(settings, &plan_client_places) ? &plan_client_places : &cluster_nodes);
@@ -150,6 +163,8 @@ void workload_close(struct workload *workload)
     keymap_free_all(&workload->seats);
     classifier_release(&workload->classifier);
     buffer_release(&workload->text);
+    buffer_release(&workload->client_name);
+    free(workload->recent_keys);
     for (size_t i = 0; i < workload->phase_count; i++)
         free(workload->phases[i]);
     free(workload->phases);
@@ -195,21 +210,35 @@ static uint64_t seat_of(struct workload *workload, struct span client)
     return seat->number;
 }
 
+static void name_client(struct record *record, struct buffer *name)
+{
+    uint64_t number = record->client_number + 1;
+    buffer_clear(name);
+    add_number(name, "10.", number >> 16);
+    add_number(name, ".", number >> 8 & 0xff);
+    add_number(name, ".", number & 0xff);
+    record->client = buffer_span(name);
+}
+
 static enum verdict draw(struct workload *workload, struct request *request)
 {
     struct pass *pass = &workload->pass;
     struct record *record = &request->record;
-    *record = BLANK_RECORD;
+    *record = workload->blank;
     buffer_clear(&workload->text);
     if ((workload->limit && pass->counts.requests == workload->limit) ||
         !workload->model->next(pass->model_state, record, &workload->text))
         return VERDICT_END;
+    if (workload->names_clients)
+        name_client(record, &workload->client_name);
     enum verdict verdict = filter_judge(&workload->filter, record);
     if (verdict != VERDICT_RECORD)
         return verdict;
     if (pass->counts.skipped[SKIP_RANGE] < workload->skip)
         return SKIP_RANGE;
     request->hash = hash_span(record->url);
+    if (workload->recent_keys)
+        __builtin_prefetch(&workload->recent_keys[request->hash % RECENT_KEYS]);
     request->keyed = false;
     request->next_use = 0;
     request->service_class = classify(&workload->classifier, record);
@@ -218,27 +247,33 @@ static enum verdict draw(struct workload *workload, struct request *request)
     return VERDICT_RECORD;
 }
 
-static enum verdict replay(struct workload *workload, struct request *request, struct error *error)
+static inline enum verdict replay(struct workload *workload, struct request *request,
+                                  struct error *error)
 {
-    struct prepared_item item;
-    if (prepared_ended(workload->prepared))
+    struct prepared *prepared = workload->prepared;
+    if (prepared_ended(prepared))
         return VERDICT_END;
-    if (!prepared_next(workload->prepared, &item, error))
+    const struct prepared_request *stored = prepared_next(prepared, error);
+    if (!stored)
         return VERDICT_ERROR;
-    const struct prepared_request *stored = item.request;
-    request->record = (struct record){.url = item.url,
-                                      .time = stored->time,
-                                      .expires = stored->expires,
-                                      .size = item.size,
-                                      .flags = stored->flags,
-                                      .file = stored->source};
-    request->hash = item.object->hash;
-    request->key = item.object->key;
+    const struct prepared_object *object = &prepared->objects[stored->object];
+    uint64_t size = prepared->head.own_sizes ? stored->size : object->size;
+    struct record *record = &request->record;
+    *record = workload->blank;
+    record->url = (struct span){prepared->urls + object->url_start, object->url_length};
+    record->time = stored->time;
+    record->expires = stored->expires;
+    record->size = size;
+    record->unsized = false;
+    record->flags = stored->flags;
+    record->file = stored->source;
+    request->hash = object->hash;
+    request->key = object->key;
     request->keyed = true;
     request->next_use = stored->next_use;
     request->service_class = (uint8_t)stored->service_class;
     request->client_number = stored->source;
-    workload->pass.counts.resized += item.size != stored->size;
+    workload->pass.counts.resized += size != stored->size;
     return VERDICT_RECORD;
 }
 
@@ -256,7 +291,8 @@ static unsigned entry_of(struct workload *workload, const struct request *reques
     case ASSIGN_FILE:
         return request->record.file % workload->proxies;
     default:
-        return (unsigned)random_below(&workload->entries, workload->proxies);
+        return workload->proxies > 1 ? (unsigned)random_below(&workload->entries, workload->proxies)
+                                     : 0;
     }
 }
 
@@ -282,9 +318,11 @@ static unsigned phase_of(struct workload *workload, const struct request *reques
 enum verdict workload_next(struct workload *workload, struct request *request, struct error *error)
 {
     struct record *record = &request->record;
-    enum verdict verdict = take(workload, request, error);
-    if (verdict == VERDICT_END && workload->pass_number < workload->passes && workload->position)
-        verdict = begin_pass(workload, error) ? take(workload, request, error) : VERDICT_ERROR;
+    enum verdict verdict;
+    while ((verdict = take(workload, request, error)) == VERDICT_END &&
+           workload->pass_number < workload->passes && workload->position)
+        if (!begin_pass(workload, error))
+            return VERDICT_ERROR;
     if (verdict > VERDICT_RECORD)
         return verdict;
 
@@ -307,10 +345,33 @@ enum verdict workload_next(struct workload *workload, struct request *request, s
     return VERDICT_RECORD;
 }
 
+struct key workload_key(struct workload *workload, const struct request *request)
+{
+    if (request->keyed)
+        return request->key;
+    if (!workload->recent_keys)
+        workload->recent_keys = xcalloc(RECENT_KEYS, sizeof *workload->recent_keys);
+    struct recent_key *recent = &workload->recent_keys[request->hash % RECENT_KEYS];
+    if (recent->hash != request->hash || !request->hash)
+        *recent = (struct recent_key){request->hash, key_of(request->record.url)};
+    return recent->key;
+}
+
+void workload_name_clients(struct workload *workload)
+{
+    workload->names_clients = true;
+}
+
 void workload_foretell(struct workload *workload, const struct keymap *const *table)
 {
     if (workload->prepared)
-        prepared_foretell(workload->prepared, table);
+        workload->prepared->table = table;
+}
+
+void workload_fetch_urls(struct workload *workload, bool wanted)
+{
+    if (workload->prepared)
+        workload->prepared->with_urls = wanted;
 }
 
 const char *workload_phase(const struct workload *workload, size_t index)
@@ -321,21 +382,4 @@ const char *workload_phase(const struct workload *workload, size_t index)
 const struct source_counts *workload_counts(const struct workload *workload)
 {
     return &workload->pass.counts;
-}
-
-uint64_t request_order_hash(const struct request *request)
-{
-    uint64_t hash = mix64(request->hash + request->position);
-    return mix64(hash + ((uint64_t)request->entry << 16 | request->record.flags));
-}
-
-uint64_t request_hash(const struct request *request)
-{
-    const struct record *record = &request->record;
-    uint64_t hash =
-        mix64(request_order_hash(request) + (record->size << 8 | request->service_class));
-    hash = mix64(hash + (uint64_t)record->time);
-    /* In whole milliseconds, as a model's expiry is once `cachebed gen` has written it. */
-    hash = mix64(hash + (uint64_t)(record->expires / MILLISECOND));
-    return mix64(hash + request->client_number);
 }

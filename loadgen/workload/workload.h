@@ -12,7 +12,7 @@ struct request {
     struct record record; /* its times are workload time: from 0, and never back */
     uint64_t position;    /* from 0 */
     uint64_t hash;        /* hash_span() of its URL */
-    struct key key;       /* only if `keyed`: see request_key() */
+    struct key key;       /* only if `keyed`: see workload_key() */
     bool keyed;
     uint32_t next_use;      /* of a trace: as in struct prepared_request, within the pass */
     unsigned entry;         /* a proxy; in a topology, one of the places that have clients */
@@ -40,21 +40,36 @@ void workload_close(struct workload *workload);
  * SKIP_NOT_GET, request->record is filled. */
 enum verdict workload_next(struct workload *workload, struct request *request, struct error *error);
 
+/* The key of a model's request costs an MD5, so it is made only on demand. */
+struct key workload_key(struct workload *workload, const struct request *request);
+/* Gives a model's requests their record.client, which they have otherwise only if it matters. */
+void workload_name_clients(struct workload *workload);
 /* Lets it fetch from memory what coming requests will look up in *table, while that is not NULL. */
 void workload_foretell(struct workload *workload, const struct keymap *const *table);
+/* The same for their URLs. */
+void workload_fetch_urls(struct workload *workload, bool wanted);
 
 /* The name of a phase that has begun, or NULL. */
 const char *workload_phase(const struct workload *workload, size_t index);
 const struct source_counts *workload_counts(const struct workload *workload);
 
-static inline struct key request_key(const struct request *request)
+/* A hash of the request's URL, place, entry proxy and flags. */
+static inline uint64_t request_order_hash(const struct request *request)
 {
-    return request->keyed ? request->key : key_of(request->record.url);
+    uint64_t hash = mix64(request->hash + request->position);
+    return mix64(hash + ((uint64_t)request->entry << 16 | request->record.flags));
 }
 
-/* A hash of the request's URL, place, entry proxy and flags. */
-uint64_t request_order_hash(const struct request *request);
 /* A hash of all of it that could change a result. The sum over a run is its fingerprint. */
-uint64_t request_hash(const struct request *request);
+static inline uint64_t request_hash(const struct request *request)
+{
+    const struct record *record = &request->record;
+    /* Expiry is in whole milliseconds, as a model's is once `cachebed gen` has written it. */
+    return mix64(request_order_hash(request) +
+                 (record->size << 8 | request->service_class) * 0x9e3779b97f4a7c15 +
+                 (uint64_t)record->time * 0xbf58476d1ce4e5b9 +
+                 (uint64_t)(record->expires / MILLISECOND) * 0x94d049bb133111eb +
+                 request->client_number * 0xd6e8feb86659fd93);
+}
 
 #endif

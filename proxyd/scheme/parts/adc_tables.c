@@ -75,7 +75,7 @@ static void demote(struct adc_tables *tables, struct adc_entry *entry, bool evic
     tables->bytes -= copy->object.size;
     usage_count_loss(&tables->writes, &copy->object, evicted);
     blob_drop(copy->object.blob);
-    free(copy);
+    pool_give(&tables->copies, copy);
     if (entry->repeated)
         push_multiple(tables, entry);
     else
@@ -126,7 +126,7 @@ static void promote(struct adc_tables *tables, struct adc_entry *entry, const st
     while (tables->used + charge > tables->capacity.limit)
         demote(tables, worst_copy(tables)->entry, true);
     entry->table = ADC_CACHING;
-    entry->copy = NEW(struct adc_copy);
+    entry->copy = pool_take(&tables->copies);
     *entry->copy = (struct adc_copy){.entry = entry, .object = object_of(reply)};
     tables->used += charge;
     tables->bytes += entry->copy->object.size;
@@ -263,6 +263,7 @@ void adc_tables_init(struct adc_tables *tables, uint64_t single_limit, uint64_t 
                      struct capacity capacity)
 {
     *tables = (struct adc_tables){.pool = {sizeof(struct adc_entry)},
+                                  .copies = {sizeof(struct adc_copy)},
                                   .single_limit = single_limit,
                                   .multiple_limit = multiple_limit,
                                   .capacity = capacity};
@@ -274,10 +275,10 @@ void adc_tables_release(void *state)
     for (size_t i = 0; i < tables->caching.count; i++) {
         struct adc_copy *copy = CONTAINER_OF(tables->caching.slots[i].node, struct adc_copy, node);
         blob_drop(copy->object.blob);
-        free(copy);
     }
     keymap_release(&tables->entries);
     pool_release(&tables->pool);
+    pool_release(&tables->copies);
     ring_release(&tables->single);
     heap_release(&tables->multiple);
     heap_release(&tables->caching);

@@ -30,7 +30,7 @@ enum { ADC_ENTRY_BYTES = sizeof(struct adc_entry) + 28 }; /* with its slots, in 
 struct adc_tables {
     uint64_t clock; /* the owner adds one for each request that it receives */
     struct keymap entries;
-    struct pool pool;
+    struct pool pool, copies;
     struct ring single;
     struct heap multiple, caching; /* the worst entry is on top */
     uint64_t single_limit, multiple_limit;
