@@ -318,7 +318,6 @@ static bool sends_traces(const struct plan *plan)
 
 static enum exit_status run(struct arguments *arguments, struct error *error)
 {
-    catch_interrupts();
     struct plan plan;
     enum exit_status status = EXIT_USAGE;
     struct experiment *experiment = &arguments->experiment;
@@ -328,6 +327,7 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
     if (plan_expand(&plan, experiment, error)) {
         if (sends_traces(&plan) && !(readable && plan_prepare(&plan, &unread)))
             say_warning("the room that the trace needs is not checked: %s", unread.text);
+        catch_interrupts();
         status = check_plan(&plan, error);
     }
     plan_release(&plan);

@@ -94,14 +94,14 @@ static enum exit_status carry_out(const struct arguments *arguments, const struc
 
 static enum exit_status run(struct arguments *arguments, struct error *error)
 {
-    catch_interrupts();
     struct folder folder;
     if (!folder_claim(&folder, arguments->out, arguments->resume, error))
         return EXIT_USAGE;
+    quit_on_interrupt(folder_abandon, &folder);
     struct plan plan = {0};
     bool planned = sources_settle(&arguments->experiment, folder.path, error) &&
                    plan_expand(&plan, &arguments->experiment, error) && plan_prepare(&plan, error);
-    enum exit_status status = interrupted() ? EXIT_FAILED : EXIT_USAGE;
+    enum exit_status status = EXIT_USAGE;
     if (planned)
         note_input(&plan);
     if (planned && arguments->dry_run) {
@@ -111,6 +111,7 @@ static enum exit_status run(struct arguments *arguments, struct error *error)
             show_plan(&plan, stdout, SIZE_MAX);
         status = EXIT_DONE;
     }
+    catch_interrupts();
     if (planned && !arguments->dry_run && folder_begin(&folder, &plan, error)) {
         show_plan(&plan, stderr, plan.count > 1 ? MOST_LINES_UNASKED : 0);
         status = carry_out(arguments, &plan, &folder, error);

@@ -155,12 +155,14 @@ json_t *series_run(const struct plan *plan, const struct folder *folder, struct 
     struct series series = {plan, folder, json_array(), lab_new()};
     recall_stored(&series);
     bool ok = true;
-    for (size_t i = 0; ok && i < plan->count; i++) {
+    for (size_t i = 0; ok && i < plan->count; i++)
         if (is_missing(&series, i) && !interrupted())
             ok = (run_is_simulated(&plan->runs[i]) ? do_sim_runs : do_run)(&series, i, error);
+    if (interrupted())
+        say("", "Saving what was counted; a second Ctrl-C quits at once");
+    for (size_t i = 0; ok && i < plan->count; i++)
         if (is_missing(&series, i))
             json_array_set_new(series.runs, i, result_unstarted(&plan->runs[i], NULL));
-    }
     json_t *results = ok ? results_of(series.runs) : NULL;
     if (results && !folder_save_results(folder->path, results, error)) {
         json_decref(results);

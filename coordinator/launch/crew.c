@@ -1,6 +1,7 @@
 #include "coordinator/launch/crew.h"
 
 #include <stdio.h>
+#include <sys/resource.h>
 
 #include "common/base/text.h"
 #include "common/base/version.h"
@@ -162,13 +163,17 @@ static void turn(struct crew *crew, bool dismissed)
 
 bool crew_turn(struct crew *crew)
 {
-    for (size_t i = 0; i < crew->count && !crew->failed; i++) {
+    for (size_t i = 0; i < crew->count && !crew->failed && !interrupted(); i++) {
         struct process *process = &crew->processes[i];
         if (process->wanted && !process->child)
             launch(crew, process);
     }
     if (!crew->failed)
         turn(crew, false);
+    /* Hundreds of busy processes would leave us no core to end with. */
+    for (size_t i = 0; interrupted() && i < crew->count; i++)
+        if (crew->processes[i].child && !crew->processes[i].child->carrier)
+            setpriority(PRIO_PROCESS, (id_t)crew->processes[i].child->pid, PRIO_MAX);
     return !crew->failed && !interrupted();
 }
 
@@ -217,9 +222,9 @@ void crew_dismiss(struct crew *crew)
     for (size_t i = 0; i < crew->count; i++)
         if (crew->processes[i].child)
             child_close_input(crew->processes[i].child);
-    int64_t deadline = crew->failed || interrupted() ? loop_time() + EXIT_PATIENCE : NEVER;
+    int64_t deadline = crew->failed ? loop_time() + EXIT_PATIENCE : NEVER, since = 0;
     for (size_t i = 0; i < crew->count; i++)
-        while (crew->processes[i].child && loop_time() < deadline)
+        while (crew->processes[i].child && loop_time() < deadline && !out_of_patience(&since))
             turn(crew, true);
     for (size_t i = 0; i < crew->count; i++) {
         struct process *process = &crew->processes[i];

@@ -47,10 +47,11 @@ void lab_free(struct lab *lab)
 {
     for (size_t i = 0; i < lab->count; i++)
         login_close(lab->entries[i].login);
-    int64_t deadline = loop_time() + LOGOUT_PATIENCE;
+    int64_t deadline = loop_time() + LOGOUT_PATIENCE, since = 0;
     for (size_t i = 0; i < lab->count; i++) {
         const struct login *login = lab->entries[i].login;
-        while (login->child && !child_ended(login->child) && loop_time() < deadline)
+        while (login->child && !child_ended(login->child) && loop_time() < deadline &&
+               !out_of_patience(&since))
             loop_turn();
     }
     for (size_t i = 0; i < lab->count; i++) {

@@ -9,7 +9,6 @@
 #include "common/base/text.h"
 #include "common/settings/shared.h"
 #include "coordinator/system/files.h"
-#include "coordinator/system/loop.h"
 #include "coordinator/topology/graph.h"
 #include "loadgen/model/model.h"
 
@@ -106,7 +105,7 @@ static bool copy_stream(int from, int to)
 {
     char bytes[1 << 16];
     ssize_t got;
-    while ((got = read(from, bytes, sizeof bytes)) > 0 && !interrupted())
+    while ((got = read(from, bytes, sizeof bytes)) > 0)
         if (!write_all(to, (struct span){bytes, (size_t)got}))
             return false;
     return got == 0;

@@ -14,7 +14,6 @@
 #include "coordinator/report/csv.h"
 #include "coordinator/report/resume.h"
 #include "coordinator/system/files.h"
-
 #include "proxyd/scheme/scheme.h"
 
 #define OUR_NAMES \
@@ -40,12 +39,12 @@ static bool make_fresh(struct folder *folder, struct error *error)
 }
 
 /* The first entry that is one of ours, for the caller to free; or NULL. */
-static char *find_ours(const char *path, const char *names)
+static char *find_ours(const char *path)
 {
     DIR *listing = opendir(path);
     char *found = NULL;
     for (struct dirent *entry; listing && !found && (entry = readdir(listing));)
-        if (span_among(span_of(entry->d_name), names) ||
+        if (span_among(span_of(entry->d_name), OUR_NAMES) ||
             span_starts(span_of(entry->d_name), SPOOL_PREFIX))
             found = xstrdup(entry->d_name);
     if (listing)
@@ -67,7 +66,7 @@ static bool claim(struct folder *folder, const char *path, bool resume, struct e
     /* Where a file system has no locks, the check for our names below still stands. */
     if (flock(folder->lock, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
         return FAIL(error, "%s: another cachebed is writing there", folder->path);
-    char *ours = find_ours(folder->path, OUR_NAMES);
+    char *ours = find_ours(folder->path);
     folder->resumed = ours != NULL;
     bool ok = !ours || resume ||
               FAIL(error,
@@ -87,13 +86,18 @@ bool folder_claim(struct folder *folder, const char *path, bool resume, struct e
     return false;
 }
 
-void folder_abandon(struct folder *folder)
+void folder_abandon(void *claimed)
 {
-    for (char *spool; !folder->resumed && (spool = find_ours(folder->path, "")); free(spool))
-        if (unlinkat(folder->lock, spool, 0)) {
-            free(spool);
+    const struct folder *folder = claimed;
+    for (unsigned number = 1; !folder->resumed; number++) {
+        char spool[sizeof SPOOL_PREFIX + 10] = SPOOL_PREFIX, *at = spool + strlen(spool);
+        for (unsigned rest = number; rest; rest /= 10)
+            at++;
+        for (unsigned rest = number; rest; rest /= 10)
+            *--at = (char)('0' + rest % 10);
+        if (unlinkat(folder->lock, spool, 0))
             break;
-        }
+    }
     if (folder->made && rmdir(folder->path) == 0 && span_starts(span_of(folder->path), "results/"))
         rmdir("results"); /* if it is empty */
 }

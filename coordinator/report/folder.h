@@ -17,8 +17,8 @@ struct folder {
 /* `path` may be NULL for a new one under results/. Refuses a folder that holds a result, unless it
  * is to be resumed, and one that another process is writing. */
 bool folder_claim(struct folder *folder, const char *path, bool resume, struct error *error);
-/* Takes back all that the claim made. */
-void folder_abandon(struct folder *folder);
+/* Takes back all that the claim of this `struct folder` made. A signal's handler may call it. */
+void folder_abandon(void *claimed);
 void folder_close(struct folder *folder);
 
 /* Writes settings.ini; or, to resume, checks that the plan is the same but for its launch. */

@@ -144,7 +144,7 @@ bool cluster_link_up(struct cluster *cluster)
     for (unsigned member = 0; member < crew->count; member++)
         if (!is_awake(cluster, member))
             json_array_set_new(members, member, json_null());
-    for (unsigned member = 0; member < crew->count; member++)
+    for (unsigned member = 0; member < crew->count && !interrupted(); member++)
         if (is_awake(cluster, member))
             process_order(&crew->processes[member], "members",
                           json_pack("{s:o}", "members", members_for(cluster, members, member)),

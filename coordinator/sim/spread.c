@@ -52,6 +52,7 @@ static void deliver(struct spread *spread, struct sim_job *job, json_t *result)
     spread->take(spread->context, job->run, result);
 }
 
+/* Without a cause, it was interrupted. */
 static bool fail_job(struct spread *spread, struct sim_job *job, const struct error *cause,
                      struct error *error)
 {
@@ -88,6 +89,8 @@ static bool end_task(struct spread *spread, struct task task, struct error *erro
         deliver(spread, job, result);
         return true;
     }
+    if (interrupted())
+        return fail_job(spread, job, NULL, error);
     if (job->tries >= (end == WORKER_LOST ? MOST_TRIES : MIN(MOST_TRIES, spread->hosts.count)))
         return fail_job(spread, job, &cause, error);
     progress_end(&spread->progress);

@@ -24,6 +24,7 @@ struct worker {
     pid_t pid;
     int status;
     bool ended, told;
+    int64_t interrupted_at;
     /* Written by the worker: */
     struct sim_watcher watcher;
     bool cannot_save;
@@ -130,7 +131,7 @@ bool worker_ended(struct worker *worker)
             kill(worker->pid, SIGUSR1);
         worker->told = true;
     }
-    return worker->ended;
+    return worker->ended || out_of_patience(&worker->interrupted_at);
 }
 
 static enum worker_end finish_here(struct worker *worker, json_t **result, struct error *error)

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "coordinator/system/files.h"
-#include "coordinator/system/loop.h"
 
 enum { WRITE_SIZE = 128 << 10, CHUNK = 2048, AHEAD = 16 };
 
@@ -37,7 +36,7 @@ static bool flush(struct draft *draft, size_t at_least, struct error *error)
         return true;
     bool ok = write_all(draft->fd, buffer_span(&draft->unwritten)) || fail(error);
     buffer_clear(&draft->unwritten);
-    return ok && (!interrupted() || FAIL(error, "interrupted"));
+    return ok;
 }
 
 static bool append(struct draft *draft, const void *bytes, size_t length, struct error *error)
@@ -95,8 +94,7 @@ static bool add_next_uses(struct draft *draft, size_t objects, struct error *err
             chunk[i].next_use = *use ? (uint32_t)MIN(*use - (end + i), UINT32_MAX) : 0;
             *use = end + i;
         }
-        ok = ok && overwrite(draft, chunk, length, offset_of(end), error) &&
-             (!interrupted() || FAIL(error, "interrupted"));
+        ok = ok && overwrite(draft, chunk, length, offset_of(end), error);
     }
     free(chunk);
     free(next);

@@ -6,7 +6,6 @@
 #include "coordinator/survey/draft.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/stamps.h"
-#include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
 #include "loadgen/workload/classifier.h"
 #include "loadgen/workload/filter.h"
@@ -217,7 +216,7 @@ static bool read_all(struct merge *merge, struct selection *selections, size_t c
     for (uint64_t lines = 1, open = count; ok && open; lines++) {
         struct record record;
         enum verdict verdict = merge_next(merge, &record, error);
-        ok = verdict != VERDICT_ERROR && (!interrupted() || FAIL(error, "interrupted"));
+        ok = verdict != VERDICT_ERROR;
         for (struct selection *at = selections; ok && at < selections + count; at++) {
             if (at->ended)
                 continue;
@@ -238,8 +237,8 @@ bool intake_read(const struct trace_files *sources, struct intake *const *intake
                  bool for_replay, struct error *error)
 {
     const struct settings *settings = intakes[0]->settings;
-    struct merge *merge = merge_open(sources, settings, setting_is(settings, &load_assign, "file"),
-                                     interrupted, error);
+    struct merge *merge =
+        merge_open(sources, settings, setting_is(settings, &load_assign, "file"), error);
     struct selection *selections = xcalloc(count, sizeof *selections);
     bool ok = merge != NULL;
     for (size_t i = 0; ok && i < count; i++)

@@ -5,7 +5,6 @@
 #include "common/base/keymap.h"
 #include "common/base/list.h"
 #include "common/base/pool.h"
-#include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
 
 enum {
@@ -199,7 +198,7 @@ bool pools_replay(struct pools *pools, const struct settings *settings,
         return false;
     struct progress progress = progress_begin("replaying through one pooled cache");
     enum verdict verdict = VERDICT_RECORD;
-    for (uint64_t lines = 1; verdict <= VERDICT_RECORD && !interrupted(); lines++) {
+    for (uint64_t lines = 1; verdict <= VERDICT_RECORD; lines++) {
         struct request request;
         verdict = workload_next(workload, &request, error);
         if (verdict == VERDICT_RECORD)
@@ -210,7 +209,7 @@ bool pools_replay(struct pools *pools, const struct settings *settings,
     progress_end(&progress);
     workload_close(workload);
     pools_finish(pools, survey);
-    return verdict == VERDICT_END || (verdict != VERDICT_ERROR && FAIL(error, "interrupted"));
+    return verdict == VERDICT_END;
 }
 
 static const json_t *misses_in(const json_t *survey, struct capacity capacity)

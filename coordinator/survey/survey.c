@@ -6,7 +6,6 @@
 #include "coordinator/survey/overlap.h"
 #include "coordinator/survey/profile.h"
 #include "coordinator/survey/reading.h"
-#include "coordinator/system/loop.h"
 #include "coordinator/system/progress.h"
 
 const struct setting report_exact_objects = {
@@ -217,7 +216,7 @@ static bool read_all(struct survey *survey, struct workload *workload, struct er
 {
     struct progress progress = progress_begin("surveying the workload");
     enum verdict verdict = VERDICT_RECORD;
-    for (uint64_t lines = 1; verdict <= VERDICT_RECORD && !interrupted(); lines++) {
+    for (uint64_t lines = 1; verdict <= VERDICT_RECORD; lines++) {
         struct request request;
         verdict = workload_next(workload, &request, error);
         if (verdict == VERDICT_RECORD)
@@ -227,7 +226,7 @@ static bool read_all(struct survey *survey, struct workload *workload, struct er
     }
     progress_end(&progress);
     count_batch(survey);
-    return verdict == VERDICT_END || (verdict != VERDICT_ERROR && FAIL(error, "interrupted"));
+    return verdict == VERDICT_END;
 }
 
 json_t *survey_workload(const struct settings *settings, const struct intake *trace,

@@ -237,7 +237,8 @@ void child_free(struct child *child)
     if (!child->ended && !child->carrier) {
         kill(-child->pid, SIGKILL); /* its own group: a proxy command of ssh goes with it */
         kill(child->pid, SIGKILL);
-        waitpid(child->pid, NULL, 0);
+        /* Thousands of sockets take seconds to close, and nobody who interrupts wants to wait. */
+        waitpid(child->pid, NULL, interrupted() ? WNOHANG : 0);
     }
     buffer_release(&child->output.bytes);
     buffer_release(&child->errors);
@@ -256,10 +257,13 @@ bool command_run(const struct command *command, const char *folder, int64_t time
     if (!child)
         return false;
     child_close_input(child);
-    for (int64_t end = loop_time() + timeout; !child_ended(child) && loop_time() < end;)
+    for (int64_t end = loop_time() + timeout;
+         !child_ended(child) && loop_time() < end && !interrupted();)
         loop_turn();
     bool ok = child->ended && child->status == 0;
-    if (!ok) {
+    if (!ok && interrupted()) {
+        error_set(error, "it was interrupted");
+    } else if (!ok) {
         child_explain(child, error);
         error_prefix(error, "%s", command->words[0]);
     }

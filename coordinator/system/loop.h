@@ -8,9 +8,14 @@
 
 /* From here on the first SIGINT, SIGTERM or SIGHUP only sets interrupted(); a second one kills. */
 void catch_interrupts(void);
+/* For a stage that has nothing to save: the first ends the program, wherever it is. `undo` is
+ * called in the signal's handler. */
+void quit_on_interrupt(void (*undo)(void *context), void *context);
 bool interrupted(void);
-/* How long a run may then take to say what it has counted. The command ends within a second. */
+/* After an interrupt, a wait may take so long. Two follow each other, within a second. */
 enum { INTERRUPT_PATIENCE = 300 * MILLISECOND };
+/* Whether it has. *since is 0 at first. */
+bool out_of_patience(int64_t *since);
 
 struct event_base *loop_base(void);
 /* Waits for something to happen, for a tenth of a second at most. */

@@ -119,15 +119,12 @@ static bool add_file(struct merge *merge, size_t index, struct error *error)
 }
 
 struct merge *merge_open(const struct trace_files *files, const struct settings *settings,
-                         bool in_turn, bool (*interrupted)(void), struct error *error)
+                         bool in_turn, struct error *error)
 {
     struct merge *merge = NEW(struct merge);
-    *merge = (struct merge){files,
-                            settings,
-                            xcalloc(files->count, sizeof *merge->expansions),
-                            .members.interrupted = interrupted,
-                            .in_turn = in_turn,
-                            .sites = setting_is(settings, &trace_sites, "file")};
+    *merge =
+        (struct merge){files, settings, xcalloc(files->count, sizeof *merge->expansions),
+                       .in_turn = in_turn, .sites = setting_is(settings, &trace_sites, "file")};
     for (size_t i = 0; i < files->count; i++)
         if (!add_file(merge, i, error)) {
             merge_close(merge);

@@ -10,9 +10,9 @@ extern const struct setting trace_sites;
 struct merge;
 
 /* Files with no times follow one another, or with `in_turn` give one record each in turn.
- * Archives are unpacked here, which `interrupted` can stop; it may be NULL. */
+ * Archives are unpacked here. */
 struct merge *merge_open(const struct trace_files *files, const struct settings *settings,
-                         bool in_turn, bool (*interrupted)(void), struct error *error);
+                         bool in_turn, struct error *error);
 void merge_close(struct merge *merge);
 /* One verdict for each line of each file, then VERDICT_END. */
 enum verdict merge_next(struct merge *merge, struct record *record, struct error *error);

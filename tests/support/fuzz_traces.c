@@ -12,7 +12,7 @@ enum { MOST_RECORDS = 20000 }; /* one row may stand for a million */
 static void read_with(struct span input, struct settings settings)
 {
     struct error error = {""};
-    struct merge *merge = merge_open(memory_trace(input), &settings, false, NULL, &error);
+    struct merge *merge = merge_open(memory_trace(input), &settings, false, &error);
     enum verdict verdict = merge ? SKIP_BLANK : VERDICT_ERROR;
     for (size_t count = 0; verdict <= VERDICT_RECORD && count < MOST_RECORDS; count++) {
         struct record record;

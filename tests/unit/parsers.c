@@ -65,7 +65,7 @@ static void assert_reads(const char *text, const char *expected)
 {
     struct settings settings = {0};
     struct error error;
-    struct merge *merge = merge_open(memory_trace(span_of(text)), &settings, false, NULL, &error);
+    struct merge *merge = merge_open(memory_trace(span_of(text)), &settings, false, &error);
     assert_non_null(merge);
     struct buffer seen = {0};
     struct record record;

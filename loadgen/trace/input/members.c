@@ -81,8 +81,7 @@ static bool spool(struct members *members, struct stream *content, const char *n
     bool ok = members->opened || open_spool(members, error);
     for (bool more = true; ok && more; more = buffer_length(&bytes) > 0) {
         buffer_clear(&bytes);
-        ok = (!members->interrupted || !members->interrupted() || FAIL(error, "interrupted")) &&
-             stream_read(content, &bytes, error) &&
+        ok = stream_read(content, &bytes, error) &&
              spool_block(members, packer, buffer_span(&bytes), error);
     }
     *APPEND(members->places, members->count) =

@@ -18,7 +18,6 @@ struct members {
     int fd;
     bool opened;
     uint64_t end;
-    bool (*interrupted)(void); /* optional */
 };
 
 /* Adds the members of an archive and of those inside it, but for empty and hidden ones. The
