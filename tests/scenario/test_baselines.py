@@ -108,6 +108,16 @@ def test_the_pooled_cache_is_one_lru_of_all_the_room():
     assert mixed["pooled_hit_ratio"] is None
 
 
+def test_a_sweep_has_a_pooled_cache_for_each_size_and_seed():
+    for one in run("--scheme", "none", "--nodes", 2, SMALL, sets("cluster.transport=sim"),
+                   "--sweep", "cache.objects=10,2%,40,10%", "--sweep", "load.seed=1,2"):
+        config = one["config"]
+        urls = urls_of(SMALL + sets(load__seed=config["load.seed"]))
+        assert one["total"]["pooled_hit_ratio"] == pytest.approx(
+            lru_hits(urls, 2 * config["cache.objects"]) / 6000)
+        assert "pools" not in one["workload"]
+
+
 def test_the_pooled_cache_obeys_bytes_expiry_and_reloads():
     (one,) = run(ONE_CACHE, sets("load.model=polymix load.requests=20k cache.bytes=3MB "
                                  "load.warmup=1000"))

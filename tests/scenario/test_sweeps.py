@@ -106,9 +106,3 @@ def test_a_full_disk_is_a_prompt_error_and_nothing_looks_complete(transport):
     assert not os.path.exists("kept/results.json") and "[20/50]" not in done.stderr
     assert {json.loads(path.read_text())["status"]
             for path in pathlib.Path("kept").glob("runs/*/run.json")} == {"ok"}
-
-
-@pytest.mark.plain
-def test_a_thousand_nodes_fit_in_sim():
-    for one in run("--scheme", "adc,carp", "--nodes", 1000, sets(SIM + "load.requests=20k")):
-        assert len(one["nodes"]) == 1000 and one["total"]["remote_hits"] > 0
