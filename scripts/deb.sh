@@ -21,13 +21,38 @@ echo "Source: cachebed" >"$work/debian/control"
 libraries=$(cd "$work" && dpkg-shlibdeps -O "$root"/usr/bin/cachebed{,-proxyd,-loadgen,-origin} |
     sed 's/^shlibs:Depends=//')
 
+maintainer="${DEBFULLNAME:-The cachebed maintainers} <${DEBEMAIL:-maintainers@cachebed.invalid}>"
+doc=$root/usr/share/doc/cachebed
+install -m 644 "$(dirname "$0")/copyright" "$doc"
+gzip -9n >"$doc/changelog.gz" <<CHANGELOG
+cachebed ($2) unstable; urgency=medium
+
+  * Version $2. docs/upgrading.md has the changed defaults and figures.
+
+ -- $maintainer  $(date -R -d "@${SOURCE_DATE_EPOCH:-$(date +%s)}")
+CHANGELOG
+
+contained=(libc6-dev "libgcc-$(gcc -dumpversion)-dev" libevent-dev libssl-dev libjansson-dev
+    libinih-dev zlib1g-dev libzstd-dev liblua5.4-dev libhttp-parser-dev)
+for library in "${contained[@]}"; do
+    install -D -m 644 "/usr/share/doc/$library/copyright" "$doc/libraries/${library%-dev}.txt"
+done
+# shellcheck disable=SC2016 # dpkg-query expands these
+sources=$(dpkg-query -W -f '${source:Package} (= ${source:Version}), ' "${contained[@]}")
+install -D -m 644 /dev/stdin "$root/usr/share/lintian/overrides/cachebed" <<OVERRIDES
+# It is copied to other hosts, which need not have the libraries.
+cachebed: statically-linked-binary [usr/bin/cachebed-static]
+cachebed: embedded-library * [usr/bin/cachebed-static]
+OVERRIDES
+
 cat >"$root/DEBIAN/control" <<CONTROL
 Package: cachebed
 Version: $2
 Architecture: $architecture
-Maintainer: ${DEBFULLNAME:-$(id -un)} <${DEBEMAIL:-$(id -un)@localhost}>
+Maintainer: $maintainer
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
 Depends: $libraries
+Built-Using: ${sources%, }
 Recommends: gnuplot-nox | gnuplot
 Suggests: openssh-client, bash-completion
 Section: net

@@ -10,7 +10,7 @@ case "${1:-}" in
 build) ;;
 test)
     packages+=(libcmocka-dev python3-pytest python3-pytest-xdist clang-format clang-tidy shellcheck
-        flake8 mypy lua-check zstd iproute2 curl dpkg-dev git man-db strace)
+        flake8 mypy lua-check zstd iproute2 curl dpkg-dev git man-db strace lintian)
     # Installing a daemon may start it, so only root gets these. Their tests skip without them.
     if ((EUID == 0)); then
         packages+=(nftables openssh-client openssh-server slurmctld slurmd slurm-client munge

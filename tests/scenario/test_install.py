@@ -53,6 +53,8 @@ def test_the_package_holds_an_installation(place):
     assert b"libevent-core" in subprocess.check_output(["dpkg-deb", "-f", package, "Depends"])
     subprocess.run(["dpkg-deb", "-x", package, place / "root"], check=True)
     assert_compares(place / "root/usr", place)
+    need("lintian")
+    subprocess.run(["lintian", "--fail-on", "error", package], check=True)
 
 
 def test_the_source_archive_has_what_the_build_needs():
