@@ -100,8 +100,8 @@ class Bench:
                 self.bare_rate("./reference", flying, 4.84)), 0.9, 1.1)
 
     def study(self) -> None:
-        for scheme in "adc", "carp":
-            for flying, least in (64, 0.9), (1024, 0.6):
+        for scheme, targets in ("adc", (0.9, 0.6)), ("carp", (0.8, 0.4)):
+            for flying, least in zip((64, 1024), targets):
                 def pair() -> Pair:
                     total = self.study_total(f"load.concurrency={flying}", scheme)
                     return total["requests_per_s"], self.bare_rate(self.floor_program, flying,

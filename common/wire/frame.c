@@ -54,8 +54,11 @@ enum frame_result frame_decode(struct span bytes, size_t limit, const struct ros
     if (bytes.length < length)
         return FRAME_INCOMPLETE;
     *used = length;
-    *message = (struct message){.type = type};
-    if (has_fields(type)) {
+    message->type = type;
+    message->blob = message->handle = NULL;
+    if (!has_fields(type)) {
+        *message = (struct message){.type = type};
+    } else {
 #define TAKE(name) message->name = (__typeof__(message->name))take_le(&at, sizeof message->name);
         MESSAGE_FIELDS(TAKE)
         memcpy(&message->key, at, sizeof message->key);
@@ -71,4 +74,17 @@ enum frame_result frame_decode(struct span bytes, size_t limit, const struct ros
     }
     message->payload = (struct span){at, (size_t)(bytes.data + length - at)};
     return FRAME_OK;
+}
+
+bool frame_skim(struct span *bytes, struct key *key)
+{
+    const char *at = bytes->data;
+    size_t length = bytes->length < FRAME_PREFIX ? 0 : take_le(&at, 4);
+    if (length < FRAME_PREFIX || length > bytes->length)
+        return false;
+    *key = (struct key){0};
+    if (length >= FRAME_PREFIX + FIXED)
+        memcpy(key, bytes->data + FRAME_PREFIX + FIXED - 2 - 2 - sizeof *key, sizeof *key);
+    *bytes = span_from(*bytes, length);
+    return true;
 }

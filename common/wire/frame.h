@@ -19,5 +19,8 @@ void frame_write(char *at, const struct message *message, size_t length);
  * points into `bytes`. Every member that it names is on the roster. */
 enum frame_result frame_decode(struct span bytes, size_t limit, const struct roster *roster,
                                struct message *message, size_t *used);
+/* Takes the first whole frame off *bytes, unchecked, and gives its key or zeros. False if there is
+ * none. */
+bool frame_skim(struct span *bytes, struct key *key);
 
 #endif

@@ -61,6 +61,16 @@ static void drop(struct buffer *buffer, size_t length)
         buffer_release(buffer);
 }
 
+/* Fetches the entries of all frames from memory side by side, not each as its turn comes. */
+static void expect(const struct keymap *index, struct span bytes)
+{
+    struct key key;
+    for (struct span rest = bytes; frame_skim(&rest, &key);)
+        keymap_expect(index, &key);
+    for (struct span rest = bytes; frame_skim(&rest, &key);)
+        keymap_expect_soon(index, &key);
+}
+
 /* Hands over the whole frames in `bytes`, and returns their length. */
 static size_t deliver(struct link *link, struct span bytes)
 {
@@ -115,6 +125,8 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
         link->in.end += (size_t)got;
         drop(&link->in, deliver(link, buffer_span(&link->in)));
     } else {
+        if (link->set->index)
+            expect(link->set->index, (struct span){shared, (size_t)got});
         link_feed(link, (struct span){shared, (size_t)got});
     }
 }

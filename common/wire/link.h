@@ -4,6 +4,7 @@
 #define CACHEBED_LINK_H
 #include <event2/event.h>
 
+#include "common/base/keymap.h"
 #include "common/base/list.h"
 #include "common/wire/frame.h"
 
@@ -24,6 +25,7 @@ struct link_set {
     void (*on_message)(struct link *link, struct message *message);
     /* Called from link_set_flush() alone, so never in the middle of a send. Frees the link. */
     void (*on_broken)(struct link *link);
+    const struct keymap *index; /* where the keys that arrive are looked up; or NULL */
     struct list all, dirty;
     size_t congested, waiting; /* links */
     uint64_t bytes_sent, bytes_received;

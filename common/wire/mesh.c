@@ -258,6 +258,11 @@ const char *mesh_trouble(const struct mesh *mesh, unsigned member)
     return peer->trouble ? peer->trouble : "no answer";
 }
 
+void mesh_foretell(struct mesh *mesh, const struct keymap *index)
+{
+    mesh->links.index = index;
+}
+
 bool mesh_listen(struct mesh *mesh, union address *address, struct error *error)
 {
     return acceptor_open(&mesh->acceptor, mesh->links.base, address, on_accepted, mesh, error);

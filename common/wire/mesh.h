@@ -11,6 +11,8 @@
 
 struct mesh;
 
+struct keymap;
+
 struct mesh_owner {
     void *context;
     void (*on_message)(void *context, unsigned from, struct message *message);
@@ -21,6 +23,8 @@ struct mesh_owner {
 struct mesh *mesh_new(struct event_base *base, const struct settings *settings, struct sites *sites,
                       const char token[TOKEN_LENGTH], struct mesh_owner owner);
 void mesh_free(struct mesh *mesh);
+/* The table in which the keys that arrive are looked up, so that it can be read early; or NULL. */
+void mesh_foretell(struct mesh *mesh, const struct keymap *index);
 bool mesh_listen(struct mesh *mesh, union address *address, struct error *error);
 /* Instead of listening: takes a connection that another listener has accepted, if `bytes`, the
  * first that were read from it, can open a link. */

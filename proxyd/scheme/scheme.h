@@ -27,7 +27,7 @@ struct node {
     const struct map *map; /* the sites or the topology, with its present routes; or NULL */
     bool live;             /* it serves real clients, and caches from outside may read its digest */
     struct finder finder;  /* zeros unless it is live */
-    /* The table in which a request is looked up first, which sim then fetches from memory early. By
+    /* The table in which a request is looked up first, which is then fetched from memory early. By
      * default it is the cache's. */
     const struct keymap *index;
     void *common; /* from the scheme's create_common() */
