@@ -19,7 +19,7 @@ check-unit: $(UNITS)
 	@status=0; for unit in $^; do $$unit || status=1; done; exit $$status
 
 check-scenarios: $(if $(SCENARIOS),programs,all)
-	CACHEBED_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -q -rs -n 2 --dist loadfile \
+	CACHEBED_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -q -rs -n 3 --dist loadfile \
 	    tests/scenario $(SCENARIOS)
 
 # The tests marked "plain" measure memory or time, need the static build, or are long.

@@ -97,10 +97,10 @@ __attribute__((always_inline)) static inline void keymap_expect_soon(const struc
     const struct keymap_bucket *bucket = &map->buckets[key_half(key, 0) & map->mask];
     /* No branch on whether one matches: if none does, any way will do. */
     uint64_t ways = keymap_matches(bucket, key_half(key, 0));
-    uintptr_t element = (uintptr_t)bucket->elements[keymap_first_way(ways | UINT64_C(1) << 55)];
-    element = ways ? element : (uintptr_t)bucket;
-    __builtin_prefetch((const void *)element);
-    __builtin_prefetch((const void *)(element + 56));
+    const void *element = bucket->elements[keymap_first_way(ways | UINT64_C(1) << 55)];
+    const char *wanted = ways ? element : (const void *)bucket;
+    __builtin_prefetch(wanted);
+    __builtin_prefetch(wanted + 56);
 }
 
 #endif

@@ -51,9 +51,11 @@ struct ring_node *ring_pop(struct ring *ring)
         oldest = ring->slots[ring->head++ & ring->mask];
     ring->count--;
     /* The next to go are cold, and will be wanted soon. A node may end its element. */
-    uintptr_t coming = (uintptr_t)ring->slots[(ring->head + 3) & ring->mask];
-    __builtin_prefetch((const void *)coming);
-    __builtin_prefetch((const void *)(coming - 32));
+    const char *coming = (const char *)ring->slots[(ring->head + 3) & ring->mask];
+    if (coming) {
+        __builtin_prefetch(coming);
+        __builtin_prefetch(coming - 32);
+    }
     return oldest;
 }
 

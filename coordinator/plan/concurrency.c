@@ -60,7 +60,8 @@ static bool collapses(const struct run *run)
     for (size_t i = 0; i < run->settings.count; i++) {
         struct settings view = run->settings;
         view.node = run->settings.items[i].node;
-        if (strcmp(run->settings.items[i].key, proxy_collapse.key) == 0 && setting_on(&view, &proxy_collapse))
+        if (strcmp(run->settings.items[i].key, proxy_collapse.key) == 0 &&
+            setting_on(&view, &proxy_collapse))
             return true;
     }
     return false;
@@ -109,6 +110,6 @@ void plan_choose_concurrency(struct plan *plan)
                            "With %s in flight, requests that overlap cannot hit on each other, "
                            "which costs some schemes more hits than others and blurs the "
                            "comparison: lower load.concurrency.",
- long_number(in_flight).text);
+                           long_number(in_flight).text);
     }
 }

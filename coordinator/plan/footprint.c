@@ -3,19 +3,10 @@
 #include <math.h>
 
 #include "common/settings/shared.h"
+#include "coordinator/plan/options.h"
 #include "coordinator/system/grid.h"
 #include "loadgen/client/client.h"
 #include "proxyd/scheme/scheme.h"
-
-const struct setting cluster_memory = {
-    "cluster.memory",
-    SETTING_BYTES,
-    .none = "auto",
-    .min = 1,
-    .flags = SETTING_LAUNCH,
-    .help =
-        "The memory of a host. A run that is estimated to need more is refused. With auto it is "
-        "what the system allows."};
 
 /* Measured, in bytes; docs/limits.md has the method. */
 enum {

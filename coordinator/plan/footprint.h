@@ -5,8 +5,6 @@
 #include "coordinator/launch/hosts.h"
 #include "coordinator/plan/plan.h"
 
-extern const struct setting cluster_memory;
-
 /* These are for a run that has been surveyed. */
 /* The bytes of all its processes together. */
 double run_memory(const struct run *run);

@@ -34,3 +34,13 @@ const struct setting sim_jobs = {
 const struct setting report_charts = {
     "report.charts", SETTING_SWITCH, "yes",
     .help = "Draw the report's charts with gnuplot. `cachebed report` draws them in any case."};
+
+const struct setting cluster_memory = {
+    "cluster.memory",
+    SETTING_BYTES,
+    .none = "auto",
+    .min = 1,
+    .flags = SETTING_LAUNCH,
+    .help =
+        "The memory of a host. A run that is estimated to need more is refused. With auto it is "
+        "what the system allows."};

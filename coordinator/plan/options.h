@@ -4,6 +4,6 @@
 #define CACHEBED_PLAN_OPTIONS_H
 #include "common/settings/settings.h"
 
-extern const struct setting load_drift, sim_latency, sim_jobs, report_charts;
+extern const struct setting cluster_memory, load_drift, sim_latency, sim_jobs, report_charts;
 
 #endif

@@ -4,7 +4,6 @@
 #include "common/settings/shared.h"
 #include "coordinator/launch/lab.h"
 #include "coordinator/plan/faults.h"
-#include "coordinator/plan/footprint.h"
 #include "coordinator/plan/options.h"
 #include "coordinator/survey/sizes.h"
 #include "coordinator/survey/survey.h"

@@ -35,8 +35,7 @@ static struct search search_of(const struct map *map, struct routing routing)
                 continue;
             uint32_t from = way & 1 ? link->b : link->a, to = way & 1 ? link->a : link->b;
             int64_t weight = routing.weights[way / 2];
-            struct rank length = {(double)weight,
-                                  (UINT64_C(1) << 48) + (mix64(way / 2 + 1) >> 32)};
+            struct rank length = {(double)weight, (UINT64_C(1) << 48) + (mix64(way / 2 + 1) >> 32)};
             if (filling)
                 search.steps[search.first[from + 1]++] = (struct step){length, to, way ^ 1};
             else

@@ -6,12 +6,11 @@
  * for the reply. */
 enum { NUMBER_BITS = 21, SERIAL_SHIFT = NUMBER_BITS + 1, LONGEST_WHY = 32, LONGEST_WAIT_S = 10 };
 
+/* clang-format off */
 #define FIELDS(X) \
-    X(key) \
-    X(hash) \
-    X(id) \
-    X(url) X(entry) X(hops) X(class) X(from_peer) X(looped) X(reload) X(step) X(size) X(from) \
-        X(cacheable) X(resolver) X(copied)
+    X(key) X(hash) X(id) X(url) X(entry) X(hops) X(class) X(from_peer) X(looped) X(reload) \
+    X(step) X(size) X(from) X(cacheable) X(resolver) X(copied)
+/* clang-format on */
 
 #define AS_ENUM(name) FIELD_##name,
 enum field { FIELDS(AS_ENUM) FIELD_NONE, FIRST_OF_REPLY = FIELD_size };

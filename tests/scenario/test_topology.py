@@ -260,7 +260,8 @@ def test_a_bad_file_gets_its_line_and_cause(name, text, cause):
 def test_tables_as_a_spreadsheet_saves_them_are_the_same_network():
     network("c,client+cache o,origin", "c,o,1.5,8")
     plain = shown("./net")["fingerprint"]
-    write("net/nodes.csv", "\ufeffOur nodes\r\n\r\nRole;Name\r\nClient+Cache;c\r\n;\r\nORIGIN; o\r\n")
+    write("net/nodes.csv",
+          "\ufeffOur nodes\r\n\r\nRole;Name\r\nClient+Cache;c\r\n;\r\nORIGIN; o\r\n")
     write("net/links.csv", 'A\tB\tMbps\tDelay_ms\n"c"\to\t8,0\t1,5\n'.encode("utf-16"))
     assert shown("./net")["fingerprint"] == plain
 

@@ -140,7 +140,8 @@ TEST(a_wrong_count_on_a_link_fails_the_run)
         char *name = xstrndup(word.data, word.length);
         /* Way 4 is from the router n3 to n4, and way 5 back. */
         json_t *ways = counter_of(&finished, roster_origin(&finished.seen.roster), name);
-        assert_false(passes_with(&finished, json_object_get(ways, strstr(name, "replies") ? "5" : "4"), 1));
+        assert_false(
+            passes_with(&finished, json_object_get(ways, strstr(name, "replies") ? "5" : "4"), 1));
         free(name);
     }
     release(&finished);

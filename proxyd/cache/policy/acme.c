@@ -1,6 +1,7 @@
 /* Adaptive Caching using Multiple Experts (the thesis, 2.2.2). Each expert is a policy with a cache
  * of keys as large as the real one, and a weight that falls with its misses. An object's vote is
  * the weight of the experts that hold it, and the lowest vote goes. */
+#include <assert.h>
 #include <math.h>
 
 #include "common/base/heap.h"
@@ -169,6 +170,7 @@ static struct item *evict(void *state, int64_t now)
         if (rank_less(oldest.rank, least.rank))
             least = oldest;
     }
+    assert(least.node); /* a cache evicts only while it holds something */
     struct item *victim = &CONTAINER_OF(least.node, struct voted, node)->item;
     remove_item(acme, victim);
     return victim;
