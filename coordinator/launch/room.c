@@ -58,7 +58,7 @@ static uint64_t memory_here(void)
     return memory;
 }
 
-static uint64_t limit_of(__typeof__(RLIMIT_AS) resource)
+static uint64_t limit_of(unsigned resource)
 {
     struct rlimit limit;
     return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? 0 : limit.rlim_cur;
