@@ -18,23 +18,23 @@ void arena_release(struct arena *arena)
         free(at);
 }
 
-static struct pool *pool_for(struct arena *arena, size_t size)
+static bool is_small(size_t size)
 {
-    size_t index = (size - 1) / ARENA_STEP;
-    return index < ARENA_POOLS ? &arena->pools[index] : NULL;
+    return (size - 1) / ARENA_STEP < ARENA_POOLS;
 }
 
 static void *take(struct arena *arena, size_t size)
 {
-    struct pool *pool = pool_for(arena, size);
-    if (pool && pool->spare)
+    bool small = is_small(size);
+    struct pool *pool = &arena->pools[small ? (size - 1) / ARENA_STEP : 0];
+    if (small && pool->spare)
         return pool_take(pool);
-    size = pool ? pool->size : size;
+    size = small ? pool->size : size;
     if (size > arena->limit - MIN(arena->used, arena->limit))
         return NULL;
-    struct list *block = pool ? pool_take(pool) : malloc(sizeof *block + size);
+    struct list *block = small ? pool_take(pool) : malloc(sizeof *block + size);
     arena->used += block ? size : 0;
-    if (pool || !block)
+    if (small || !block)
         return block;
     list_append(&arena->large, block);
     return block + 1;
@@ -42,9 +42,8 @@ static void *take(struct arena *arena, size_t size)
 
 static void give(struct arena *arena, void *old, size_t size)
 {
-    struct pool *pool = pool_for(arena, size);
-    if (pool) {
-        pool_give(pool, old);
+    if (is_small(size)) {
+        pool_give(&arena->pools[(size - 1) / ARENA_STEP], old);
         return;
     }
     struct list *block = (struct list *)old - 1;

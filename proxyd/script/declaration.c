@@ -74,7 +74,7 @@ static double bound_of(struct vm *vm, const struct setting *setting, int entry, 
     int type = push_field(vm->lua, entry, name);
     if (type != LUA_TNIL && type != LUA_TNUMBER)
         vm_fail(vm, "%s: %s must be a number", setting->key, name);
-    return lua_tonumber(vm->lua, -1) * (setting->type == SETTING_DURATION ? SECOND : 1);
+    return lua_tonumber(vm->lua, -1) * (setting->type == SETTING_DURATION ? (double)SECOND : 1);
 }
 
 /* From the table on top of the stack. */

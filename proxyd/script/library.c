@@ -229,7 +229,8 @@ static int seeded_random(lua_State *lua)
     luaL_argcheck(lua, low <= high, MIN(arguments, 2), "interval is empty");
     uint64_t width = (uint64_t)high - (uint64_t)low + 1;
     uint64_t drawn = width ? random_below(random, width) : random_next(random);
-    lua_pushinteger(lua, (lua_Integer)((uint64_t)low + drawn));
+    drawn += (uint64_t)low;
+    lua_pushinteger(lua, (lua_Integer)drawn);
     return 1;
 }
 
