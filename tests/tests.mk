@@ -45,8 +45,8 @@ lint-scripts:
 # A tenth of the default, which would take longer than all the tests.
 ANALYSIS_DEPTH := -Xclang -analyzer-config -Xclang max-nodes=22500
 $(BUILD)/lint/%.ok: %.c $(filter %.h,$(C_FILES)) .clang-tidy
-	@mkdir -p $(@D)
-	$(if $(filter tests/%,$<),,@$(CC) $(COMPILE) -O2 -Werror -c $< -o /dev/null)
+	@mkdir -p $(@D) $(dir $(call object,$<))
+	$(if $(filter tests/%,$<),,@$(CC) $(COMPILE) $(CFLAGS) -Werror -MMD -MP -c $< -o $(call object,$<))
 	@clang-tidy --quiet $< -- $(COMPILE) $(ANALYSIS_DEPTH) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@
 

@@ -1,7 +1,6 @@
 #include "coordinator/launch/crew.h"
 
 #include <stdio.h>
-#include <sys/resource.h>
 
 #include "common/base/text.h"
 #include "common/base/version.h"
@@ -170,10 +169,6 @@ bool crew_turn(struct crew *crew)
     }
     if (!crew->failed)
         turn(crew, false);
-    /* Hundreds of busy processes would leave us no core to end with. */
-    for (size_t i = 0; interrupted() && i < crew->count; i++)
-        if (crew->processes[i].child && !crew->processes[i].child->carrier)
-            setpriority(PRIO_PROCESS, (id_t)crew->processes[i].child->pid, PRIO_MAX);
     return !crew->failed && !interrupted();
 }
 
@@ -224,7 +219,8 @@ void crew_dismiss(struct crew *crew)
             child_close_input(crew->processes[i].child);
     int64_t deadline = crew->failed ? loop_time() + EXIT_PATIENCE : NEVER, since = 0;
     for (size_t i = 0; i < crew->count; i++)
-        while (crew->processes[i].child && loop_time() < deadline && !out_of_patience(&since))
+        while (crew->processes[i].child && loop_time() < deadline &&
+               !out_of_patience(&since, crew->timeout / INTERRUPT_HASTE))
             turn(crew, true);
     for (size_t i = 0; i < crew->count; i++) {
         struct process *process = &crew->processes[i];

@@ -100,11 +100,11 @@ const struct setting cluster_timeout = {
     "cluster.timeout",
     SETTING_DURATION,
     "15s",
-    .needs = REAL_SOCKETS "," REMOTE,
     .min = 2 * SECOND,
     .max = 500 * SECOND,
     .flags = SETTING_LAUNCH,
-    .help = "A host or process that does not answer for this long fails the run."};
+    .help = "A host or process that does not answer for this long fails the run. After "
+            "Ctrl-C they have a fiftieth of it to hand in their counts."};
 
 const struct setting proxy_host = {
     "proxy.host",

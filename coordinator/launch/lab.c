@@ -19,7 +19,8 @@ const struct setting cluster_fanout = {
     .help = "How many logins and uploads are under way at once. A stock sshd, such as a jump "
             "host's, begins to refuse logins at 10."};
 
-enum { LOGOUT_PATIENCE = 2 * SECOND, FIRST_WORD = SECOND, WORD_EVERY = 5 * SECOND };
+enum { LOGOUT_PATIENCE = 2 * SECOND, HASTY_LOGOUT = 300 * MILLISECOND };
+enum { FIRST_WORD = SECOND, WORD_EVERY = 5 * SECOND };
 
 struct lab {
     struct entry {
@@ -51,7 +52,7 @@ void lab_free(struct lab *lab)
     for (size_t i = 0; i < lab->count; i++) {
         const struct login *login = lab->entries[i].login;
         while (login->child && !child_ended(login->child) && loop_time() < deadline &&
-               !out_of_patience(&since))
+               !out_of_patience(&since, HASTY_LOGOUT))
             loop_turn();
     }
     for (size_t i = 0; i < lab->count; i++) {

@@ -269,7 +269,7 @@ static void perform(struct conductor *conductor, const char *title)
     if (loaded && !done) {
         set_limit(conductor, 0, NEVER, 0);
         collect(conductor, conductor->crew->count, true,
-                interrupted() ? INTERRUPT_PATIENCE : 2 * SECOND);
+                interrupted() ? conductor->crew->timeout / INTERRUPT_HASTE : 2 * SECOND);
     }
     conductor->seen->interrupted = !done && !conductor->crew->failed;
 }

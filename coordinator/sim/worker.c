@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/base/clock.h"
+#include "coordinator/launch/launcher.h"
 #include "coordinator/report/folder.h"
 #include "coordinator/run/result.h"
 #include "coordinator/sim/errand.h"
@@ -131,7 +132,8 @@ bool worker_ended(struct worker *worker)
             kill(worker->pid, SIGUSR1);
         worker->told = true;
     }
-    return worker->ended || out_of_patience(&worker->interrupted_at);
+    int64_t timeout = setting_time(&worker->run->settings, &cluster_timeout);
+    return worker->ended || out_of_patience(&worker->interrupted_at, timeout / INTERRUPT_HASTE);
 }
 
 static enum worker_end finish_here(struct worker *worker, json_t **result, struct error *error)

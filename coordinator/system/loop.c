@@ -86,11 +86,11 @@ void loop_turn(void)
     loop.time += MIN(spent, 2 * (int64_t)TICK);
 }
 
-bool out_of_patience(int64_t *since)
+bool out_of_patience(int64_t *since, int64_t patience)
 {
     if (interrupted() && !*since)
         *since = clock_now();
-    return *since && clock_now() - *since >= INTERRUPT_PATIENCE;
+    return *since && clock_now() - *since >= patience;
 }
 
 int64_t loop_time(void)

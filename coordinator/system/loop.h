@@ -12,10 +12,11 @@ void catch_interrupts(void);
  * called in the signal's handler. */
 void quit_on_interrupt(void (*undo)(void *context), void *context);
 bool interrupted(void);
-/* After an interrupt, a wait may take so long. Two follow each other, within a second. */
-enum { INTERRUPT_PATIENCE = 300 * MILLISECOND };
-/* Whether it has. *since is 0 at first. */
-bool out_of_patience(int64_t *since);
+/* After an interrupt, a wait may take this part of cluster.timeout: by default 0.3 s, so that two
+ * end within a second. */
+enum { INTERRUPT_HASTE = 50 };
+/* Whether a wait has gone on for so long since an interrupt. *since is 0 at first. */
+bool out_of_patience(int64_t *since, int64_t patience);
 
 struct event_base *loop_base(void);
 /* Waits for something to happen, for a tenth of a second at most. */

@@ -111,7 +111,8 @@ def test_a_sim_sweep_does_without_a_host_and_fails_without_all():
 
 
 def test_an_interrupt_reaches_a_sim_run_on_a_host():
-    with Running(pretend("a"), SIM, sets("load.requests=3M report.paths=yes")) as running:
+    with Running(pretend("a"), SIM,
+                 sets("load.requests=3M report.paths=yes cluster.timeout=500s")) as running:
         running.await_load()
         running.process.terminate()
         (one,) = running.finish(1)

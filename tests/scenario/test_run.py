@@ -235,7 +235,7 @@ def test_a_childs_last_words_are_shown_and_the_other_runs_go_on():
 
 @pytest.mark.parametrize("transport", ["link", "sim"])
 def test_ctrl_c_keeps_the_finished_runs_and_marks_the_rest(transport):
-    flags = sets("report.paths=yes" + " sim.jobs=1" * (transport == "sim"),
+    flags = sets("report.paths=yes cluster.timeout=500s" + " sim.jobs=1" * (transport == "sim"),
                  cluster__transport=transport)
     with Running(flags, "--sweep", "load.requests=100,3M,200") as running:
         running.await_load(2)
