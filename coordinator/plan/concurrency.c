@@ -67,16 +67,26 @@ static bool collapses(const struct run *run)
     return false;
 }
 
+/* What a request waits for the origin and the network, roughly, in microseconds. */
+static double waiting(const struct run *run)
+{
+    double time = setting_number(&run->settings, &origin_think) / 2;
+    const struct map *map = run->map;
+    for (unsigned i = 0; map && i < map->clients; i++)
+        time += 2 * map_time(map, map->client_places[i], map->proxies, 0) / map->clients;
+    return time;
+}
+
 static void say_choice(const struct plan *plan, unsigned in_flight)
 {
-    double seconds = 0, round_trip = 100e-6;
+    double seconds = 0, round_trip = in_flight < MOST_AUTO / 2 ? 100 : 0;
     for (const struct run *run = plan->runs; run < plan->runs + plan->count; run++)
         if (is_closed_auto(run) && !run_is_simulated(run))
             seconds += field_number(run->survey, "requests") / in_flight *
-                       (round_trip + setting_number(&run->settings, &origin_think) / SECOND / 2);
+                       (round_trip + waiting(run)) / SECOND;
     say("", "load.concurrency = auto keeps %u in flight%s%s", in_flight,
         in_flight < MOST_AUTO ? ": more could change the counts" : "",
-        in_flight < MOST_AUTO / 2 && seconds > 60
+        seconds > 60
             ? ". That is slow on sockets; cluster.transport = sim counts the same many times faster"
             : "");
 }

@@ -162,6 +162,37 @@ static void add_once(json_t *sentences, const char *text)
     json_array_append_new(sentences, json_string(text));
 }
 
+/* NULL where the user swept it, and so knows. */
+static const char *unswept_policy(const struct cell *cell)
+{
+    if (!cell->ok || json_object_get(json_at(cell->runs[0], "swept"), "cache.policy"))
+        return NULL;
+    return json_string_value(json_object_get(json_at(cell->runs[0], "config"), "cache.policy"));
+}
+
+/* A scheme may bring a policy of its own, whose gain a reader would credit to the scheme. */
+static void add_unequal_policies(const struct cells *cells, json_t *sentences)
+{
+    const struct cell *first = NULL;
+    for (const struct cell *cell = cells->list; cell < cells->list + cells->count; cell++) {
+        if (!unswept_policy(cell))
+            continue;
+        if (!first ||
+            strcmp(field_text(first->runs[0], "sweep"), field_text(cell->runs[0], "sweep")) != 0)
+            first = cell;
+        if (strcmp(unswept_policy(first), unswept_policy(cell)) == 0)
+            continue;
+        char *text = xformat(
+            "%s runs with the policy %s, and %s with %s. To compare the schemes "
+            "alone, set cache.policy.",
+            field_text(json_at(first->runs[0], "config"), "cluster.scheme"), unswept_policy(first),
+            field_text(json_at(cell->runs[0], "config"), "cluster.scheme"), unswept_policy(cell));
+        add_once(sentences, text);
+        free(text);
+        return;
+    }
+}
+
 json_t *caveats_of_cells(const struct cells *cells)
 {
     json_t *sentences = json_array();
@@ -175,6 +206,7 @@ json_t *caveats_of_cells(const struct cells *cells)
                      "Where a figure has no interval, every seed gave the same: the seed changes "
                      "nothing there, so the repeats are one observation, not several.");
     }
+    add_unequal_policies(cells, sentences);
     if (latency_caveat(cells))
         add_once(sentences, latency_caveat(cells));
     return sentences;

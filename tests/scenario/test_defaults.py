@@ -58,6 +58,21 @@ def test_a_long_run_with_few_in_flight_is_pointed_to_sim():
     assert "cluster.transport = sim" not in cachebed(*flags, SIM).stderr
 
 
+def test_a_long_run_over_real_delays_is_pointed_to_sim():
+    flags = ["run", "--dry-run", "--scheme", "carp",
+             sets("load.requests=100k network.topology=ring:5")]
+    for delay, slow in ("100ms", True), ("1ms", False):
+        said = cachebed(*flags, sets(network__link_delay=delay)).stderr
+        assert ("cluster.transport = sim" in said) == slow
+
+
+def test_a_policy_that_a_scheme_brings_is_named_beside_the_table():
+    flags = ["--scheme", "adc,carp,adc-hash", SIM, SMALL]
+    assert "carp runs with the policy lru, and adc-hash with arc" in printed(*flags)
+    assert "with the policy" not in printed(*flags, sets("cache.policy=lru"))
+    assert "with the policy" not in printed(*flags, "--sweep", "cache.policy=lru,fifo")
+
+
 def idle(gap=3600):
     return ["--nodes", 2, *sets("load.assign=client"), "--trace", write(
         "t.csv", f"time,client,url\n1700000000,a,/x\n1700000001,b,/y\n{1700000000 + gap},b,/x\n")]
