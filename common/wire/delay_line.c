@@ -14,7 +14,7 @@ void delay_line_add(struct delay_line *line, int64_t due, unsigned to, uint64_t 
 
 int64_t delay_line_next(const struct delay_line *line)
 {
-    return line->heap.count ? (int64_t)line->heap.slots[0].rank.value : NEVER;
+    return line->heap.count ? (int64_t)heap_least(&line->heap) : NEVER;
 }
 
 struct delayed *delay_line_take(struct delay_line *line, int64_t now)

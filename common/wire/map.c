@@ -69,23 +69,6 @@ struct map_link map_ends(const struct map *map, size_t link)
     return ends;
 }
 
-static uint32_t way_toward(const struct map *map, unsigned place, unsigned post)
-{
-    if (map->links)
-        return map->toward[(size_t)post * map->places + place];
-    unsigned goal = map->place_of[post], high = MAX(place, goal);
-    if (place == goal || high == NOBODY)
-        return NO_WAY;
-    return high * (high - 1) + 2 * MIN(place, goal) + (place == high);
-}
-
-static unsigned place_after(const struct map *map, uint32_t way, unsigned post)
-{
-    if (!map->links)
-        return map->place_of[post];
-    return way & 1 ? map->links[way / 2].a : map->links[way / 2].b;
-}
-
 unsigned map_place_of_client(const struct map *map, const struct message *message)
 {
     if (!map->links)
@@ -94,23 +77,13 @@ unsigned map_place_of_client(const struct map *map, const struct message *messag
     return map->client_places[client < map->clients ? client : 0];
 }
 
-size_t map_route(const struct map *map, unsigned place, unsigned post, uint32_t *ways)
-{
-    size_t count = 0;
-    for (uint32_t way; count < map->places && (way = way_toward(map, place, post)) != NO_WAY;) {
-        ways[count++] = way;
-        place = place_after(map, way, post);
-    }
-    return count;
-}
-
 double map_time(const struct map *map, unsigned place, unsigned post, uint64_t length)
 {
     double time = 0;
     uint32_t way;
-    for (size_t i = 0; i < map->places && (way = way_toward(map, place, post)) != NO_WAY; i++) {
+    for (size_t i = 0; i < map->places && (way = map_way_toward(map, place, post)) != NO_WAY; i++) {
         time += (double)map_link(map, way)->delay + map_link(map, way)->byte_time * (double)length;
-        place = place_after(map, way, post);
+        place = map_place_after(map, way, post);
     }
     return time;
 }
@@ -120,10 +93,10 @@ unsigned map_next_cache(struct map_walk *walk)
     const struct map *map = walk->map;
     for (;;) {
         if (walk->begun) {
-            uint32_t way = way_toward(map, walk->place, walk->post);
+            uint32_t way = map_way_toward(map, walk->place, walk->post);
             if (way == NO_WAY || walk->steps == map->places)
                 return NOBODY;
-            walk->place = place_after(map, way, walk->post);
+            walk->place = map_place_after(map, way, walk->post);
             walk->steps++;
         }
         walk->begun = true;

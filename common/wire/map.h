@@ -53,14 +53,30 @@ static inline const struct map_link *map_link(const struct map *map, uint32_t wa
     return map->links ? &map->links[way / 2] : &map->between_sites;
 }
 
+/* The first way of the route from a place to a post; NO_WAY at its end. */
+static inline uint32_t map_way_toward(const struct map *map, unsigned place, unsigned post)
+{
+    if (map->links)
+        return map->toward[(size_t)post * map->places + place];
+    unsigned goal = map->place_of[post], high = MAX(place, goal);
+    if (place == goal || high == NOBODY)
+        return NO_WAY;
+    return high * (high - 1) + 2 * MIN(place, goal) + (place == high);
+}
+
+static inline unsigned map_place_after(const struct map *map, uint32_t way, unsigned post)
+{
+    if (!map->links)
+        return map->place_of[post];
+    return way & 1 ? map->links[way / 2].a : map->links[way / 2].b;
+}
+
 /* Makes `cache_at` from `place_of`. */
 void map_locate_caches(struct map *map);
 /* The two places of a link. */
 struct map_link map_ends(const struct map *map, size_t link);
 /* Where the client of a request is. */
 unsigned map_place_of_client(const struct map *map, const struct message *message);
-/* Writes the ways from a place to a post, at most one for each place, and returns how many. */
-size_t map_route(const struct map *map, unsigned place, unsigned post, uint32_t *ways);
 /* What a message of that length takes from a place to a post, if it never queues. */
 double map_time(const struct map *map, unsigned place, unsigned post, uint64_t length);
 

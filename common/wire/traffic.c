@@ -17,9 +17,33 @@ void traffic_release(struct traffic *traffic)
     free(traffic->route);
 }
 
+/* Routes lead to posts, and are the same both ways. So one from a post is walked `backwards`. */
+static inline void book_route(struct traffic *traffic, unsigned place, unsigned post,
+                              bool backwards, struct way booked)
+{
+    const struct map *map = traffic->map;
+    size_t count = 0;
+    int64_t delay = 0;
+    for (uint32_t way; count < map->places && (way = map_way_toward(map, place, post)) != NO_WAY;) {
+        struct way *books = &traffic->ways[traffic->route[count++] = way ^ backwards];
+#define ADD(name) books->name += booked.name;
+        WAY_COUNTERS(ADD)
+        delay += map_link(map, way)->delay;
+        place = map_place_after(map, way, post);
+    }
+    traffic->crossings = count;
+    traffic->delay = delay;
+    traffic->length = booked.way_bytes;
+    for (size_t i = 0; map->has_speeds && backwards && i < count / 2; i++) {
+        uint32_t way = traffic->route[i];
+        traffic->route[i] = traffic->route[count - 1 - i];
+        traffic->route[count - 1 - i] = way;
+    }
+}
+
 /* One generator plays the clients of every place. Among sites, a dispatcher shares theirs. */
-static void find_route(struct traffic *traffic, unsigned from, unsigned to,
-                       const struct message *message)
+static inline void book(struct traffic *traffic, unsigned from, unsigned to,
+                        const struct message *message, struct way booked)
 {
     const struct map *map = traffic->map;
     unsigned first_generator = roster_generator(&traffic->roster, 0);
@@ -29,21 +53,7 @@ static void find_route(struct traffic *traffic, unsigned from, unsigned to,
         place = map->place_of[other];
     else if (message && (map->links || !traffic->roster.dispatchers))
         place = map_place_of_client(map, message);
-    size_t count = traffic->crossings = map_route(map, place, post, traffic->route);
-    for (size_t i = 0; post != to && 2 * i < count; i++) { /* a route is the same both ways */
-        uint32_t way = traffic->route[i];
-        traffic->route[i] = traffic->route[count - 1 - i] ^ 1;
-        traffic->route[count - 1 - i] = way ^ 1;
-    }
-}
-
-static void book_overhead(struct traffic *traffic, size_t length)
-{
-    traffic->length = length;
-    for (size_t i = 0; i < traffic->crossings; i++) {
-        traffic->ways[traffic->route[i]].way_overhead++;
-        traffic->ways[traffic->route[i]].way_bytes += length;
-    }
+    book_route(traffic, place, post, post != to, booked);
 }
 
 void traffic_book(struct traffic *traffic, unsigned from, unsigned to, struct message *message)
@@ -51,30 +61,26 @@ void traffic_book(struct traffic *traffic, unsigned from, unsigned to, struct me
     traffic->crossings = traffic->length = 0;
     if (!traffic->map || message_is_of_clock(message))
         return;
-    find_route(traffic, from, to, message);
-    bool request = message->type == MESSAGE_REQUEST;
-    if (message->type == MESSAGE_NOTE)
-        book_overhead(traffic, message->payload.length);
-    if (!request && message->type != MESSAGE_REPLY) /* a probe only takes the delay */
-        return;
-    bool has_body = !request && !(message->flags & (FLAG_ABSENT | FLAG_FAILED));
-    traffic->length = HEAD_ON_LINK + (request ? message->url.length : has_body ? message->size : 0);
-    message->site_hops = (uint16_t)MIN(message->site_hops + traffic->crossings, UINT16_MAX);
-    for (size_t i = 0; i < traffic->crossings; i++) {
-        struct way *way = &traffic->ways[traffic->route[i]];
-        way->way_requests += request;
-        way->way_replies += !request;
-        way->way_bytes += traffic->length;
+    bool request = message->type == MESSAGE_REQUEST, reply = message->type == MESSAGE_REPLY;
+    struct way booked = {.way_requests = request,
+                         .way_replies = reply}; /* a probe takes only time */
+    if (request || reply) {
+        uint64_t body = message->flags & (FLAG_ABSENT | FLAG_FAILED) ? 0 : message->size;
+        booked.way_bytes = HEAD_ON_LINK + (request ? message->url.length : body);
+    } else if (message->type == MESSAGE_NOTE) {
+        booked.way_overhead = 1;
+        booked.way_bytes = message->payload.length;
     }
+    book(traffic, from, to, message, booked);
+    if (request || reply)
+        message->site_hops = (uint16_t)MIN(message->site_hops + traffic->crossings, UINT16_MAX);
 }
 
 void traffic_book_datagram(struct traffic *traffic, unsigned from, unsigned to, size_t length)
 {
     traffic->crossings = 0;
-    if (!traffic->map)
-        return;
-    find_route(traffic, from, to, NULL);
-    book_overhead(traffic, length);
+    if (traffic->map)
+        book(traffic, from, to, NULL, (struct way){.way_overhead = 1, .way_bytes = length});
 }
 
 static void report_way(json_t *counters, const char *name, size_t way, uint64_t count)

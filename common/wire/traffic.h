@@ -23,7 +23,8 @@ struct traffic {
     struct roster roster;
     struct way *ways;
     /* The message that was booked last: */
-    uint32_t *route;
+    uint32_t *route; /* in the order of crossing if the map has speeds; else that does not matter */
+    int64_t delay;   /* of its links together */
     size_t crossings;
     uint64_t length;
 };

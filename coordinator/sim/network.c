@@ -7,18 +7,6 @@ enum {
     WORTH_SHARING = 32, /* bytes of a note */
 };
 
-struct packet {
-    struct heap_node node;
-    uint32_t at, crossings; /* in its route */
-    double time;            /* when it is there */
-    uint64_t length;        /* on the links */
-    int64_t after;          /* what it takes beyond them */
-    uint64_t number;
-    struct packet *next;
-    bool large;
-    struct parcel parcel; /* and after all of that, its route */
-};
-
 void network_init(struct network *network, const struct settings *settings, struct roster roster,
                   const struct map *map)
 {
@@ -52,12 +40,12 @@ void network_release(struct network *network)
         blob_drop(network->notes[from]);
     }
     while (network->packets.count)
-        free_packets((struct packet *)heap_pop(&network->packets));
+        free_packets((struct packet *)agenda_take(&network->packets));
     network_unpark(network, &network->reading, false);
     network_unpark(network, &network->filling, false);
     blob_drop(network->shared_in_hand);
     free(network->notes);
-    heap_release(&network->packets);
+    agenda_release(&network->packets);
     free_packets(network->spare);
     free(network->in_hand);
     free(network->sites);
@@ -85,7 +73,7 @@ static struct packet *packet_new(struct network *network, const struct parcel *h
     packet->at = 0;
     packet->crossings = (uint32_t)crossings;
     packet->time = (double)head->due;
-    packet->number = network->posted++;
+    packet->appointment.rank.tie = network->posted++;
     packet->next = NULL;
     packet->parcel = *head;
     packet->large = room > SPARE_ROOM;
@@ -120,7 +108,8 @@ static void move_on(struct network *network, struct packet *packet, bool may_que
 
 static void add_packet(struct network *network, struct packet *packet)
 {
-    heap_push(&network->packets, &packet->node, (struct rank){packet->time, packet->number});
+    packet->appointment.rank.value = packet->time;
+    agenda_add(&network->packets, &packet->appointment);
 }
 
 static uint32_t take_turn(struct network *network, unsigned from, unsigned to, bool delayed)
@@ -151,8 +140,8 @@ static void post(struct network *network, unsigned from, unsigned to, int64_t wa
     int64_t after = network->latency;
     if (traffic->crossings)
         after += sites_jitter(&network->sites[from], traffic->map->between_sites.delay);
-    for (size_t i = 0; !queues && i < traffic->crossings; i++)
-        after += map_link(traffic->map, traffic->route[i])->delay;
+    if (traffic->crossings && !queues)
+        after += traffic->delay;
     bool in_line = !queues && wait + after == network->latency;
     struct blob *shared = message->type == MESSAGE_NOTE && message->payload.length >= WORTH_SHARING
                               ? share_note(network, from, message->payload)
@@ -230,13 +219,13 @@ void network_unpark(struct network *network, struct buffer *queue, bool resend)
 /* The first packet to reach its receiver by `horizon`, or NULL. */
 static struct packet *take_packet(struct network *network, int64_t horizon)
 {
-    struct heap *packets = &network->packets;
-    while (packets->count && packets->slots[0].rank.value <= (double)horizon) {
-        struct packet *packet = (struct packet *)packets->slots[0].node;
+    struct agenda *packets = &network->packets;
+    while (packets->first && packets->first->rank.value <= (double)horizon) {
+        struct packet *packet = (struct packet *)agenda_take(packets);
         if (packet->at == packet->crossings)
-            return (struct packet *)heap_pop(packets);
+            return packet;
         move_on(network, packet, true);
-        heap_update(packets, &packet->node, (struct rank){packet->time, packet->number});
+        add_packet(network, packet);
     }
     return NULL;
 }

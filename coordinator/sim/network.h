@@ -1,11 +1,21 @@
 /* The sim transport's network: messages in memory, delivered in order of virtual time. */
 #ifndef CACHEBED_SIM_NETWORK_H
 #define CACHEBED_SIM_NETWORK_H
-#include "common/base/heap.h"
 #include "common/wire/sites.h"
+#include "coordinator/sim/agenda.h"
 #include "coordinator/sim/parcel.h"
 
-struct packet;
+/* A parcel that is not in line. */
+struct packet {
+    struct appointment appointment;
+    uint32_t at, crossings; /* in its route */
+    double time;            /* when it is there */
+    uint64_t length;        /* on the links */
+    int64_t after;          /* what it takes beyond them */
+    struct packet *next;
+    bool large;
+    struct parcel parcel; /* and after all of that, its route */
+};
 
 struct network {
     struct roster roster;
@@ -17,10 +27,10 @@ struct network {
         uint32_t sent, taken;
         struct packet *early;
     } * *turns; /* by sender and receiver, once the sender has had a note delayed */
-    /* Many messages take just `latency`, so they are due in the order sent and need no heap. They
-     * are read from one buffer while new ones are added to the other. */
+    /* Many messages take just `latency`, so they are due in the order sent and need no sorting.
+     * They are read from one buffer while new ones are added to the other. */
     struct buffer reading, filling;
-    struct heap packets; /* the others, by when they reach their next queue or their receiver */
+    struct agenda packets; /* the others, by when they reach their next queue or their receiver */
     uint64_t posted;
     struct blob **notes; /* by sender: its last note, which it may well send to other peers too */
     struct packet *in_hand, *spare;
@@ -50,8 +60,9 @@ static inline bool network_is_empty(const struct network *network)
 /* One that is likely to be taken next, or NULL. */
 static inline const struct parcel *network_peek(const struct network *network)
 {
-    return buffer_length(&network->reading) ? (const void *)buffer_span(&network->reading).data
-                                            : NULL;
+    if (buffer_length(&network->reading))
+        return (const void *)buffer_span(&network->reading).data;
+    return network->packets.first ? &((const struct packet *)network->packets.first)->parcel : NULL;
 }
 
 static inline struct parcel *network_add_in_line(struct network *network, size_t size)

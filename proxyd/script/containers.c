@@ -118,7 +118,7 @@ static int give_first(lua_State *lua, bool take)
                                 : CONTAINER_OF(self->queue.next, struct element, link);
     lua_pushinteger(lua, first->value);
     if (self->is_heap)
-        lua_pushnumber(lua, self->heap.slots[0].rank.value);
+        lua_pushnumber(lua, heap_least(&self->heap));
     if (take)
         drop(lua, self, first);
     return 1 + self->is_heap;

@@ -367,9 +367,9 @@ static int64_t on_workload_time(struct node *node, void *state)
 static int64_t on_time(struct node *node, void *state)
 {
     struct heap *waiting = &((struct requests *)state)->waiting;
-    while (waiting->count && waiting->slots[0].rank.value <= (double)node->now)
+    while (waiting->count && heap_least(waiting) <= (double)node->now)
         decide(state, CALL_TIMEOUT, CONTAINER_OF(heap_pop(waiting), struct stay, deadline));
-    return waiting->count ? (int64_t)waiting->slots[0].rank.value : NEVER;
+    return waiting->count ? (int64_t)heap_least(waiting) : NEVER;
 }
 
 static void report(void *state, json_t *counters)

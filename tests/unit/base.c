@@ -4,8 +4,12 @@
 #include "common/base/ring.h"
 #include "common/base/text.h"
 #include "coordinator/report/cells.h"
+#include "coordinator/sim/agenda.h"
 #include "coordinator/survey/census.h"
 #include "tests/support/unit.h"
+
+#include <float.h>
+#include <math.h>
 
 enum { SLOTS = 300, STEPS = 50000 };
 
@@ -38,24 +42,62 @@ TEST(a_keymap_agrees_with_an_array_even_when_keys_collide)
 
 TEST(a_heap_has_the_least_on_top)
 {
+    const double odd[] = {-INFINITY, -DBL_MAX, -DBL_MIN, -0.0, 0, DBL_MIN, DBL_MAX, INFINITY};
     struct heap_node nodes[SLOTS];
-    double values[SLOTS] = {0}; /* 0: not in the heap */
+    double values[SLOTS] = {0};
+    bool present[SLOTS] = {0};
     struct heap heap = {0};
     struct random random = {2};
     for (int step = 0; step < STEPS; step++) {
-        size_t i = random_below(&random, SLOTS), least = SLOTS;
-        double value = (double)random_below(&random, 50);
-        if (value > 0)
-            (values[i] > 0 ? heap_update : heap_push)(&heap, &nodes[i], (struct rank){value, i});
-        else if (values[i] > 0)
+        size_t i = random_below(&random, SLOTS), least = SLOTS, pick = random_below(&random, 50);
+        if (pick < 49) {
+            values[i] = pick < COUNT_OF(odd) ? odd[pick] : ((double)pick - 30) / 4;
+            (present[i] ? heap_update : heap_push)(&heap, &nodes[i], (struct rank){values[i], i});
+        } else if (present[i]) {
             heap_remove(&heap, &nodes[i]);
-        values[i] = value;
+        }
+        present[i] = pick < 49;
         for (size_t j = 0; j < SLOTS; j++)
-            if (values[j] > 0 && (least == SLOTS || values[j] < values[least]))
+            if (present[j] && (least == SLOTS || values[j] < values[least]))
                 least = j;
         assert_ptr_equal(heap.count ? heap.slots[0].node : &nodes[SLOTS], &nodes[least]);
+        if (heap.count && step % 2) { /* so that the least is not always minus infinity */
+            assert_true(heap_least(&heap) == values[least]);
+            present[heap_pop(&heap) - nodes] = false;
+        }
     }
     heap_release(&heap);
+}
+
+TEST(an_agenda_gives_the_earliest_first_however_far_apart_the_times_are)
+{
+    const uint64_t spans[] = {1, 100, 20000, 262144, 300000, 1000000000};
+    for (size_t widest = 0; widest < COUNT_OF(spans); widest++) {
+        struct appointment all[SLOTS];
+        bool present[SLOTS] = {0};
+        struct agenda agenda = {0};
+        struct random random = {widest};
+        double now = 0;
+        for (uint64_t step = 0; step < STEPS / 2; step++) {
+            size_t i = random_below(&random, step / 1000 % 2 ? SLOTS : 3), first = SLOTS;
+            if (!present[i]) {
+                uint64_t span = spans[random_below(&random, widest + 1)];
+                double from = step % 97 ? now : now / 2; /* some lie in the past */
+                all[i].rank =
+                    (struct rank){from + (double)random_below(&random, 2 * span) / 2, mix64(step)};
+                agenda_add(&agenda, &all[i]);
+                present[i] = true;
+                continue;
+            }
+            for (size_t j = 0; j < SLOTS; j++)
+                if (present[j] && (first == SLOTS || rank_less(all[j].rank, all[first].rank)))
+                    first = j;
+            assert_ptr_equal(agenda_take(&agenda), &all[first]);
+            present[first] = false;
+            now = all[first].rank.value;
+        }
+        agenda_release(&agenda);
+    }
 }
 
 TEST(merged_histograms_give_the_percentiles_of_all_values)
@@ -154,6 +196,7 @@ int main(void)
         cmocka_unit_test(the_key_is_the_md5_of_rfc_1321),
         cmocka_unit_test(a_keymap_agrees_with_an_array_even_when_keys_collide),
         cmocka_unit_test(a_heap_has_the_least_on_top),
+        cmocka_unit_test(an_agenda_gives_the_earliest_first_however_far_apart_the_times_are),
         cmocka_unit_test(merged_histograms_give_the_percentiles_of_all_values),
         cmocka_unit_test(stack_distances_agree_with_a_list_across_renumbering),
         cmocka_unit_test(students_t_matches_the_printed_table),

@@ -160,18 +160,21 @@ static void hit(void *state, struct item *item, int64_t now)
 static struct item *evict(void *state, int64_t now)
 {
     struct acme *acme = state;
-    struct heap_slot least = {{INFINITY}};
+    struct rank least = {INFINITY};
+    struct heap_node *chosen = NULL;
     for (unsigned holders = 0; holders < 1U << acme->count; holders++) {
         if (!acme->by_holders[holders].count)
             continue;
-        struct heap_slot oldest = acme->by_holders[holders].slots[0];
+        struct rank oldest = heap_rank_at(&acme->by_holders[holders], 0);
         for (unsigned i = 0; i < acme->count; i++)
-            oldest.rank.value += holders >> i & 1 ? acme->experts[i].weight : 0;
-        if (rank_less(oldest.rank, least.rank))
+            oldest.value += holders >> i & 1 ? acme->experts[i].weight : 0;
+        if (rank_less(oldest, least)) {
             least = oldest;
+            chosen = acme->by_holders[holders].slots[0].node;
+        }
     }
-    assert(least.node); /* a cache evicts only while it holds something */
-    struct item *victim = &CONTAINER_OF(least.node, struct voted, node)->item;
+    assert(chosen); /* a cache evicts only while it holds something */
+    struct item *victim = &CONTAINER_OF(chosen, struct voted, node)->item;
     remove_item(acme, victim);
     return victim;
 }

@@ -11,7 +11,7 @@ static double priority(const struct ranking *ranking, const struct ranked *ranke
 {
     double own = -(double)((const struct belady *)ranking)->next_use;
     /* Requests for one object may overtake each other, and the last knows best. */
-    return ranked->count > 1 ? MIN(own, ranking->heap.slots[ranked->node.position].rank.value)
+    return ranked->count > 1 ? MIN(own, heap_rank_at(&ranking->heap, ranked->node.position).value)
                              : own;
 }
 

@@ -92,7 +92,7 @@ bool histories_admit(void *state, struct item *item, int64_t now)
     struct histories *histories = state;
     struct heap *retained = &histories->retained;
     while (retained->count &&
-           (retained->slots[0].rank.value < (double)now ||
+           (heap_least(retained) < (double)now ||
             (double)retained->count > histories->most_retained * (double)histories->cached)) {
         struct history *ended = least_of(retained);
         unlink_retained(histories, ended);

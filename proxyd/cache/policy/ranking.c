@@ -31,7 +31,7 @@ void ranking_hit(void *state, struct item *item, int64_t now)
 struct item *ranking_evict(void *state, int64_t now)
 {
     struct ranking *ranking = state;
-    ranking->floor = ranking->heap.slots[0].rank.value;
+    ranking->floor = heap_least(&ranking->heap);
     return &CONTAINER_OF(heap_pop(&ranking->heap), struct ranked, node)->item;
 }
 

@@ -87,17 +87,20 @@ static void demote(struct adc_tables *tables, struct adc_entry *entry, bool evic
 static bool worse_ones_free(struct adc_tables *tables, struct rank rank, uint64_t needed)
 {
     struct heap *heap = &tables->caching;
-    struct heap_slot *taken = NULL;
+    struct {
+        struct rank rank;
+        struct heap_node *node;
+    } *taken = NULL;
     size_t count = 0;
     bool enough = false;
-    while (heap->count && heap->slots[0].rank.value < rank.value) {
+    while (heap->count && heap_least(heap) < rank.value) {
         uint64_t charge = capacity_charge(tables->capacity, worst_copy(tables)->object.size);
         enough = charge >= needed;
         if (enough)
             break;
         needed -= charge;
-        *APPEND(taken, count) = heap->slots[0];
-        heap_pop(heap);
+        APPEND(taken, count)->rank = heap_rank_at(heap, 0);
+        taken[count - 1].node = heap_pop(heap);
     }
     while (count--)
         heap_push(heap, taken[count].node, taken[count].rank);
@@ -147,7 +150,7 @@ static void update_single(struct adc_tables *tables, struct adc_entry *entry)
 {
     ring_remove(&tables->single, &entry->in_single);
     if (tables->multiple.count < tables->multiple_limit ||
-        rank_of(entry).value > tables->multiple.slots[0].rank.value)
+        rank_of(entry).value > heap_least(&tables->multiple))
         push_multiple(tables, entry);
     else
         push_single(tables, entry);
