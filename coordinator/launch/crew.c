@@ -49,7 +49,7 @@ void process_order(struct process *process, const char *type, json_t *fields, co
 {
     json_t *order = control_message(type, fields);
     if (answer)
-        json_object_del(process->inbox, answer);
+        json_object_del(process->inbox, process->awaited = answer);
     if (process->child)
         child_send(process->child, order);
     json_decref(order);
@@ -134,6 +134,7 @@ static void tend(struct crew *crew, struct process *process, bool dismissed)
 static void launch(struct crew *crew, struct process *process)
 {
     json_object_clear(process->inbox);
+    process->awaited = "listening";
     struct error error;
     bool probe = strcmp(process->program, "probe") == 0;
     char *program = xformat("cachebed-%s", probe ? "proxyd" : process->program);
@@ -147,6 +148,11 @@ static void launch(struct crew *crew, struct process *process)
 
 static void turn(struct crew *crew, bool dismissed)
 {
+    for (struct process *process = crew->processes; process < crew->processes + crew->count;
+         process++)
+        if (process->child && process->child->carrier &&
+            (dismissed || !process_said(process, process->awaited)))
+            process->child->carrier->hurry(process->child);
     loop_turn();
     bool ping = loop_time() >= crew->next_ping;
     if (ping)

@@ -11,7 +11,8 @@ struct process {
     json_t *configure; /* its first order */
     json_t *inbox;     /* its latest message of each type */
     struct child *child;
-    bool wanted; /* it should be running */
+    bool wanted;         /* it should be running */
+    const char *awaited; /* the type of message that it was last asked for */
 };
 
 struct crew {

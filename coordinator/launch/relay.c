@@ -17,13 +17,19 @@ void relay_init(struct relay *relay)
     list_init(&relay->remotes);
 }
 
+static void send_line(struct relay *relay, struct span line)
+{
+    if (relay->steward)
+        child_queue(relay->steward, line);
+    relay->spoke_last = true;
+}
+
 void relay_order(struct relay *relay, const char *type, json_t *fields)
 {
     json_t *order = control_message(type, fields);
     struct buffer line = {0};
     control_encode(&line, order);
-    if (relay->steward)
-        child_queue(relay->steward, buffer_span(&line));
+    send_line(relay, buffer_span(&line));
     buffer_release(&line);
     json_decref(order);
 }
@@ -42,7 +48,7 @@ static void write_line(struct child *child, struct span line)
     struct buffer marked = {0};
     buffer_format(&marked, "%" PRIu64 "%c", remote->id, MARK_LINE);
     buffer_add(&marked, line);
-    child_queue(remote->relay->steward, buffer_span(&marked));
+    send_line(remote->relay, buffer_span(&marked));
     buffer_release(&marked);
 }
 
@@ -59,9 +65,18 @@ static void free_remote(struct child *child)
     free(remote);
 }
 
+/* Without a terminal, sshd holds back a line until TCP has acknowledged the one before. That takes
+ * 40 ms, unless the acknowledgement can ride on a line of ours. */
+static void hurry(struct child *child)
+{
+    struct relay *relay = CONTAINER_OF(child, struct remote, child)->relay;
+    if (!relay->spoke_last)
+        send_line(relay, span_of("\n"));
+}
+
 struct child *relay_start(struct relay *relay, const struct command *command)
 {
-    static const struct carrier carrier = {write_line, close_input, free_remote};
+    static const struct carrier carrier = {write_line, close_input, free_remote, hurry};
     struct remote *remote = NEW(struct remote);
     *remote = (struct remote){
         {.carrier = &carrier, .last_heard = loop_time()}, .relay = relay, .id = ++relay->last_id};
@@ -92,6 +107,7 @@ static void end(struct remote *remote, int status, const char *lost)
 
 json_t *relay_take(struct relay *relay, struct span line)
 {
+    relay->spoke_last = false;
     uint64_t id;
     char mark = steward_cut_mark(&line, &id);
     json_t *message = mark ? NULL : control_decode(line);

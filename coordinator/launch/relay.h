@@ -9,6 +9,7 @@ struct relay {
     struct child *steward; /* NULL while there is none */
     struct list remotes;
     uint64_t last_id;
+    bool spoke_last;
 };
 
 void relay_init(struct relay *relay);

@@ -205,7 +205,7 @@ static void take_line(struct steward *steward, struct span line)
             child_write(ward->child, (struct span){line.data, line.length + 1});
     } else if (line.length && line.data[0] == MARK_BYTES) {
         steward->ended |= !span_to_u64(span_from(line, 1), &steward->bytes_due);
-    } else {
+    } else if (line.length) {
         obey(steward, control_decode(line));
     }
 }

@@ -4,6 +4,7 @@
  *   7 text      a line to the stdin of process 7, or from its stdout
  *   7!text      a line from its stderr
  *   +4096       that many bytes of the file that is being stored follow
+ *               an empty line means nothing
  *
  * It ends when its stdin closes, and its processes and files end with it. */
 #ifndef CACHEBED_STEWARD_H

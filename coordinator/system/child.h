@@ -24,6 +24,7 @@ struct carrier {
     void (*write)(struct child *child, struct span line);
     void (*close_input)(struct child *child);
     void (*free)(struct child *child);
+    void (*hurry)(struct child *child); /* says that we wait for its next line, or its end */
 };
 
 struct child {
