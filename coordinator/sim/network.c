@@ -136,12 +136,13 @@ static void post(struct network *network, unsigned from, unsigned to, int64_t wa
                  const struct message *message)
 {
     struct traffic *traffic = &network->traffic;
-    bool queues = traffic->crossings && traffic->map->has_speeds && traffic->length;
+    bool queues = false;
     int64_t after = network->latency;
-    if (traffic->crossings)
-        after += sites_jitter(&network->sites[from], traffic->map->between_sites.delay);
-    if (traffic->crossings && !queues)
-        after += traffic->delay;
+    if (traffic->map && traffic->crossings) {
+        queues = traffic->map->has_speeds && traffic->length;
+        after += sites_jitter(&network->sites[from], traffic->map->between_sites.delay) +
+                 (queues ? 0 : traffic->delay);
+    }
     bool in_line = !queues && wait + after == network->latency;
     struct blob *shared = message->type == MESSAGE_NOTE && message->payload.length >= WORTH_SHARING
                               ? share_note(network, from, message->payload)
